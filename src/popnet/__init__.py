@@ -1,0 +1,46 @@
+"""How likely is a network to stay connected, and what should be fixed first?
+
+The names in `__all__` are the public interface. Each loads on first use, so that importing
+the package stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from popnet._errors import ConvergenceWarning, InputError, LimitError
+    from popnet._network import Network
+    from popnet._results import Importance, Reliability
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ConvergenceWarning": "_errors",
+    "Importance": "_results",
+    "InputError": "_errors",
+    "LimitError": "_errors",
+    "Network": "_network",
+    "Reliability": "_results",
+}
+_SUBMODULES = ("bounds", "plot", "prs")
+
+__all__ = [
+    "ConvergenceWarning",
+    "Importance",
+    "InputError",
+    "LimitError",
+    "Network",
+    "Reliability",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBMODULES:
+        return import_module(f"popnet.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"popnet.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'popnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_SUBMODULES, "__version__"})

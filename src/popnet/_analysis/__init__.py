@@ -1,0 +1,1 @@
+"""Answers built on the methods: reliability, importance, cuts, curves and counts."""

@@ -1,0 +1,1 @@
+"""The `popnet` command: it parses, calls the library and prints."""

@@ -1,0 +1,180 @@
+"""The network that every function works on."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from popnet._errors import InputError, suggestion
+from popnet._types import Ints, NetworkLike, Nodes
+
+# One value for each edge or node, by position; None where it has none.
+Columns: TypeAlias = Mapping[str, Sequence[Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Nodes and edges in their input order. An edge's position is its identity.
+
+    Make one with `popnet.read`, `Network.from_networkx` or `Network.from_edges`. Parallel edges,
+    self-loops and isolated nodes are all kept.
+
+    Attributes
+    ----------
+    nodes : list
+        The node labels, by position.
+    directed : bool
+        Whether each edge leads only from its first end to its second.
+    edge_attributes, node_attributes : mapping
+        For each attribute name, one value for each edge or node; None where it has none.
+    node_groups : mapping
+        Named lists of nodes that the file defines, such as "reservoirs".
+    notes : tuple of str
+        The choices that were made in reading the file.
+    name : str
+        The file that the network came from, or "".
+    """
+
+    nodes: list[Hashable]
+    _ends: Ints  # (m, 2) node positions
+    directed: bool = False
+    edge_attributes: Columns = field(default_factory=dict)
+    node_attributes: Columns = field(default_factory=dict)
+    node_groups: Mapping[str, list[Hashable]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    name: str = ""
+    _edge_lines: Sequence[int] | None = None  # where each edge stands in its file
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.nodes)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, parallel edges and self-loops included."""
+        return len(self._ends)
+
+    @cached_property
+    def edges(self) -> list[tuple[Hashable, Hashable]]:
+        """The pairs of node labels, by position."""
+        nodes = self.nodes
+        return [(nodes[first], nodes[second]) for first, second in self._ends.tolist()]
+
+    @classmethod
+    def from_edges(
+        cls, pairs: Iterable[Iterable[Hashable]], *, directed: bool = False, nodes: Nodes = ()
+    ) -> "Network":
+        """Make a network from pairs of node labels. `nodes` come first, and may be isolated."""
+        positions = {node: position for position, node in enumerate(dict.fromkeys(nodes))}
+        ends: list[int] = []
+        for edge, pair in enumerate(pairs.tolist() if isinstance(pairs, np.ndarray) else pairs):
+            try:
+                first, second = () if isinstance(pair, str | bytes) else pair
+                ends.append(positions.setdefault(first, len(positions)))
+                ends.append(positions.setdefault(second, len(positions)))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"Edge {edge} is {pair!r}, which is not a pair of hashable node labels. "
+                    "Give each edge as (first, second), and its data as a separate argument."
+                ) from None
+            if first != first or second != second:
+                raise InputError(f"Edge {edge} is {pair!r}, and NaN names no node. Fill it in.")
+        return cls(list(positions), np.array(ends, np.int32).reshape(-1, 2), directed)
+
+    @classmethod
+    def from_networkx(cls, graph: Any) -> "Network":
+        """Make a network from any NetworkX graph, with its edges in the order of `graph.edges`."""
+        edges = list(graph.edges(data=True))
+        bare = cls.from_edges((edge[:2] for edge in edges), nodes=graph)
+        return cls(
+            bare.nodes,
+            bare._ends,
+            graph.is_directed(),
+            columns([edge[2] for edge in edges]),
+            columns([data for _, data in graph.nodes(data=True)]),
+        )
+
+    def to_networkx(self) -> Any:
+        """Return a `MultiGraph` or `MultiDiGraph` whose edge keys are the edges' positions."""
+        return self._graph(enumerate(self.edges), self.directed)
+
+    def _graph(self, edges: Iterable[tuple[int, tuple[Hashable, Hashable]]], directed: bool) -> Any:
+        """Return all nodes and the given (position, ends) edges, with their attributes."""
+        import networkx as nx
+
+        graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
+        graph.add_nodes_from(
+            (node, _record(self.node_attributes, position))
+            for position, node in enumerate(self.nodes)
+        )
+        graph.add_edges_from(
+            (*ends, position, _record(self.edge_attributes, position)) for position, ends in edges
+        )
+        return graph
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {node: position for position, node in enumerate(self.nodes)}
+
+    def _locate(self, nodes: Nodes, argument: str) -> Ints:
+        """Return the positions of a collection of nodes, in order and without repeats."""
+        if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
+            raise InputError(f"{argument} must be a collection of nodes: write [{nodes!r}].")
+        found = []
+        for node in nodes:
+            try:
+                found.append(self._positions[node])
+            except (KeyError, TypeError):
+                raise InputError(
+                    f"{argument} names {node!r}, which is not a node of the network."
+                    + (suggestion(node, self.nodes) or " Use the labels in Network.nodes.")
+                ) from None
+        return np.array(list(dict.fromkeys(found)), np.int32)
+
+    def _describe_edge(self, edge: int) -> str:
+        first, second = (self.nodes[end] for end in self._ends[edge])
+        place = (
+            "" if self._edge_lines is None else f" at {self.name}, line {self._edge_lines[edge]}"
+        )
+        return f"edge {edge} ({first!r} to {second!r}){place}"
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Network: {self.n_nodes} nodes, {self.n_edges} edges, {kind}>"
+
+
+def columns(records: Sequence[Mapping[str, Any]]) -> Columns:
+    """Turn one mapping for each edge or node into one column for each attribute."""
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def _record(attributes: Columns, position: int) -> dict[str, Any]:
+    values = ((name, column[position]) for name, column in attributes.items())
+    return {name: value for name, value in values if value is not None}
+
+
+def as_network(source: NetworkLike) -> Network:
+    """Accept any of the forms that a public function's first argument may take."""
+    if isinstance(source, Network):
+        network = source
+    elif isinstance(source, str | os.PathLike):
+        from popnet._formats.read import read
+
+        network = read(source)
+    elif hasattr(source, "is_multigraph"):
+        network = Network.from_networkx(source)
+    elif isinstance(source, Iterable) and not isinstance(source, Mapping):
+        network = Network.from_edges(source)
+    else:
+        raise InputError(
+            f"A {type(source).__name__} is not a network. "
+            "Pass a Network, a NetworkX graph, a list of node pairs or a path."
+        )
+    if network.n_nodes == 0:
+        raise InputError("The network has no nodes. Give it at least one node or edge.")
+    return network

@@ -1,0 +1,1 @@
+"""Seeds, compilation, chunks, workers, progress and stopping rules."""

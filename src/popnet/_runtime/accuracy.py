@@ -1,0 +1,51 @@
+"""The accuracy contract, stated on the loss -ln R."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from popnet._errors import InputError
+
+
+class Loss(NamedTuple):
+    """An estimate of -ln R, and an interval for it."""
+
+    value: float
+    low: float
+    high: float
+
+    def plus(self, other: "Loss") -> "Loss":
+        return Loss(self.value + other.value, self.low + other.low, self.high + other.high)
+
+
+def exactly(value: float) -> Loss:
+    return Loss(value, value, value)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Both R and U within a factor 1 +- `rel_error`, with probability `confidence`."""
+
+    rel_error: float
+    confidence: float
+
+    def __post_init__(self) -> None:
+        for name, example in (("rel_error", "0.01 for 1%"), ("confidence", "0.95 for 95%")):
+            value = getattr(self, name)
+            if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+                raise InputError(
+                    f"{name} is {value!r}. Give a number between 0 and 1, such as {example}."
+                )
+
+    def met_by(self, loss: Loss) -> bool:
+        """Whether the estimate is close enough to every value in its interval."""
+        if loss.low == loss.high:
+            return True
+        least, most = 1 - self.rel_error, 1 + self.rel_error
+        value, low, high = (-math.expm1(-each) for each in loss)
+        return (
+            loss.high - loss.value <= math.log1p(self.rel_error)
+            and loss.low - loss.value >= math.log1p(-self.rel_error)
+            and least * high <= value <= most * low
+        )

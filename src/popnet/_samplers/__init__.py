@@ -1,0 +1,1 @@
+"""Exact samplers by cluster-, cycle- and sink-popping."""

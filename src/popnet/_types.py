@@ -1,0 +1,26 @@
+"""Names for the array and argument types that the modules share."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
+Flag: TypeAlias = NDArray[np.int8]
+RandomState: TypeAlias = NDArray[np.uint64]
+
+Number: TypeAlias = float | Decimal | Fraction
+Nodes: TypeAlias = Iterable[Hashable]
+PerEdge: TypeAlias = Number | str | Iterable[Number]
+PerNode: TypeAlias = Number | str | Mapping[Any, Number]
+Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
+# A Network, a NetworkX graph, node pairs or a path. NetworkX has no types to name.
+NetworkLike: TypeAlias = Any
+# A concurrent.futures.Executor or a Dask Client, which share no base class.
+ExecutorLike: TypeAlias = Any
