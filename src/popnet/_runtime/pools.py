@@ -1,9 +1,12 @@
-"""The places where chunks run: this thread, a thread pool, a caller's executor, or Dask."""
+"""The places where chunks run: this thread, a thread pool, or a caller's executor."""
 
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeAlias, TypeVar
 
+from popnet._runtime.flag import new_flag
+from popnet._runtime.jit import working_clock
 from popnet._types import ExecutorLike, Flag, RandomState
 
 Answer = TypeVar("Answer")
@@ -11,14 +14,13 @@ Task: TypeAlias = Callable[[Any, Any, RandomState, Flag], Answer]
 
 
 class Pool:
-    """Runs each chunk in the calling thread. A chunk that gave up gives None."""
+    """Runs one task's chunks in the calling thread. A chunk that gave up gives None."""
 
-    def __init__(self, task: Task[Any], shared: Any, flag: Flag) -> None:
-        self.task, self.shared, self.flag = task, shared, flag
+    width = 1  # how many chunks to keep in flight
 
-    def width(self) -> int:
-        """Return how many chunks to keep in flight."""
-        return 1
+    def __init__(self, task: Task[Any], shared: Any) -> None:
+        self.task, self.shared = task, shared
+        self.flag = new_flag()
 
     def submit(self, job: Any, state: RandomState) -> Any:
         future: Future[Any] = Future()
@@ -28,28 +30,45 @@ class Pool:
     def wait(self, future: Any, seconds: float) -> bool:
         return bool(wait([future], seconds).done)
 
-    def close(self, in_flight: Iterable[Any]) -> None:
+    def abandon(self, in_flight: Iterable[Any]) -> None:
+        """Stop the chunks in flight, and be ready for others."""
+        self.flag[0] = 1
+        self.flag = new_flag()
         for future in in_flight:
             future.cancel()
 
 
-class _ThreadPool(Pool):
-    def __init__(self, task: Task[Any], shared: Any, flag: Flag, workers: int, own: Any) -> None:
-        super().__init__(task, shared, flag)
-        self.workers = workers
-        self.borrowed = own is not None
-        self.executor = own or ThreadPoolExecutor(workers, thread_name_prefix="popnet")
+class ThreadPool(Pool):
+    """Threads share the flag, so their chunks stop at once."""
 
-    def width(self) -> int:
-        return 2 * self.workers
+    def __init__(self, task: Task[Any], shared: Any, executor: Executor, workers: int) -> None:
+        super().__init__(task, shared)
+        self.executor = executor
+        self.width = 2 * workers
 
     def submit(self, job: Any, state: RandomState) -> Any:
         return self.executor.submit(_run_chunk, self.task, self.shared, job, state, self.flag)
 
-    def close(self, in_flight: Iterable[Any]) -> None:
-        super().close(in_flight)
-        if not self.borrowed:
-            self.executor.shutdown(wait=False)
+
+class RemotePool(Pool):
+    """Other processes cannot see the flag, so each chunk is told the time that is left."""
+
+    def __init__(
+        self,
+        task: Task[Any],
+        shared: Any,
+        executor: ExecutorLike,
+        workers: int,
+        seconds_left: Callable[[], float],
+    ) -> None:
+        super().__init__(task, shared)
+        self.executor = executor
+        self.width = 2 * workers
+        self.seconds_left = seconds_left
+
+    def submit(self, job: Any, state: RandomState) -> Any:
+        arguments = (self.task, self.shared, job, state, self.seconds_left())
+        return self.executor.submit(run_remote_chunk, *arguments)
 
 
 def _run_chunk(task: Task[Any], shared: Any, job: Any, state: RandomState, flag: Flag) -> Any:
@@ -58,14 +77,37 @@ def _run_chunk(task: Task[Any], shared: Any, job: Any, state: RandomState, flag:
     return None if flag[0] else answer
 
 
+def run_remote_chunk(
+    task: Task[Any], shared: Any, job: Any, state: RandomState, seconds: float
+) -> Any:
+    flag, finished = new_flag(), threading.Event()
+    deadline = working_clock() + seconds
+
+    def watch() -> None:
+        while not finished.wait(0.1):
+            flag[0] = working_clock() > deadline
+            if flag[0]:
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return _run_chunk(task, shared, job, state, flag)
+    finally:
+        finished.set()
+
+
 def open_pool(
     task: Task[Any],
     shared: Any,
-    flag: Flag,
-    workers: int,
     executor: ExecutorLike,
+    workers: int,
     seconds_left: Callable[[], float],
 ) -> Pool:
-    if executor is None and workers == 1:
-        return Pool(task, shared, flag)
-    return _ThreadPool(task, shared, flag, workers, executor)
+    """Choose the pool that suits a caller's executor."""
+    if isinstance(executor, ThreadPoolExecutor):
+        return ThreadPool(task, shared, executor, workers)
+    if hasattr(executor, "nthreads"):
+        from popnet._runtime.cluster import DaskPool
+
+        return DaskPool(task, shared, executor, seconds_left)
+    return RemotePool(task, shared, executor, workers, seconds_left)

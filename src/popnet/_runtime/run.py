@@ -7,13 +7,13 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from popnet._errors import InputError
 from popnet._runtime.flag import new_flag
 from popnet._runtime.jit import working_clock
-from popnet._runtime.pools import Task, open_pool
+from popnet._runtime.pools import Pool, Task, ThreadPool, open_pool
 from popnet._runtime.progress import ProgressBar
 from popnet._runtime.random import chunk_state, resolve_seed
 from popnet._types import ExecutorLike, Flag, Seed
@@ -71,6 +71,8 @@ class Run:
         self._flags: list[Flag] = [self.stop]
         self._streams = itertools.count()
         self._bar = ProgressBar(progress)
+        self._threads: ThreadPoolExecutor | None = None
+        self._last_pool: Pool | None = None
 
     def seconds_left(self) -> float:
         return self._deadline - working_clock()
@@ -95,6 +97,10 @@ class Run:
                 outcome.set_result(work())
             except BaseException as error:
                 outcome.set_exception(error)
+            finally:
+                self._last_pool = None
+                if self._threads is not None:
+                    self._threads.shutdown(wait=False)
 
         thread = threading.Thread(target=attempt, name="popnet", daemon=True)
         try:
@@ -134,33 +140,40 @@ class Run:
     def _chunks(
         self, stream: int, task: Task[Answer], shared: Any, jobs: Iterable[Any]
     ) -> Generator[Answer, None, None]:
-        flag = new_flag()
-        self._flags.append(flag)
-        self.check()
         seeded = ((job, chunk_state(self.seed, stream, i)) for i, job in enumerate(jobs))
         first = list(itertools.islice(seeded, 2))
-        workers = self.workers if len(first) > 1 else 1
-        pool = open_pool(task, shared, flag, workers, self.executor, self.seconds_left)
+        pool = self._pool(task, shared, several=len(first) > 1)
+        self._flags.append(flag := pool.flag)
         in_flight: deque[Any] = deque()
         try:
             queue = itertools.chain(first, seeded)
             while True:
-                for job, state in itertools.islice(queue, max(0, pool.width() - len(in_flight))):
+                self.check()
+                for job, state in itertools.islice(queue, pool.width - len(in_flight)):
                     in_flight.append(pool.submit(job, state))
                 if not in_flight:
                     return
-                while not pool.wait(in_flight[0], _POLL_SECONDS):
-                    self.check()
-                # The flag is read after the result, so a chunk that gave up is never yielded.
-                self.check()
-                answer = in_flight.popleft().result()
-                if answer is None:
-                    raise Stopped
-                yield answer
+                if pool.wait(in_flight[0], _POLL_SECONDS):
+                    answer = in_flight.popleft().result()
+                    if answer is None:
+                        raise Stopped
+                    yield answer
         finally:
-            flag[0] = 1
-            self._flags[:] = [each for each in self._flags if each is not flag]
-            pool.close(in_flight)
+            self._flags = [each for each in self._flags if each is not flag]
+            pool.abandon(in_flight)
+
+    def _pool(self, task: Task[Answer], shared: Any, several: bool) -> Pool:
+        if self.executor is None:
+            if not several or self.workers == 1:
+                return Pool(task, shared)
+            self._threads = self._threads or ThreadPoolExecutor(self.workers, "popnet")
+            return ThreadPool(task, shared, self._threads, self.workers)
+        # Keeping the last pool spares a cluster from receiving the same data again.
+        last = self._last_pool
+        if last is None or last.task is not task or last.shared is not shared:
+            last = open_pool(task, shared, self.executor, self.workers, self.seconds_left)
+        self._last_pool = last
+        return last
 
 
 def _available_cores() -> int:

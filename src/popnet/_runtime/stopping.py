@@ -1,0 +1,187 @@
+"""The one stopping rule for every coin. docs/methods.md shows why its intervals cover.
+
+A pilot chooses a size N. Fresh tosses then get exact binomial intervals at N, 2N, 4N, ..., and a
+confidence sequence over all tosses covers every moment in between. They share the error budget.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from scipy.special import betainccinv, betaincinv, betaln
+
+from popnet._runtime.pools import Task
+from popnet._runtime.run import Run
+
+# Shares of the error budget: 0.05 + 0.85 * (1 + 0.1 + 0.01 + ...) < 1.
+_SEQUENCE_SHARE = 0.05
+_FIRST_LOOK_SHARE = 0.85
+_LOOK_DECAY = 0.1
+
+_FIRST_TOSSES = 128
+_PILOT_SHARE = 0.1
+_PILOT_OUTCOMES = 1000  # this many of each outcome fix N to a few percent
+_MOST_TOSSES = 2.0**62
+_CHUNK_WORK = 2e6  # steps: about ten milliseconds
+
+
+class Tally(NamedTuple):
+    """Tosses, the heads among them, the steps that they took, and any sums kept beside them."""
+
+    tosses: int = 0
+    heads: int = 0
+    work: int = 0
+    sums: Any = 0
+
+    def plus(self, other: "Tally") -> "Tally":
+        return Tally(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+class Coin(NamedTuple):
+    """`task(shared, count, state, flag)` tosses `count` times independently.
+
+    `overhead` is the steps that a chunk costs before its first toss.
+    """
+
+    task: Task[Tally]
+    shared: Any
+    overhead: int = 0
+
+
+class Bias(NamedTuple):
+    """An estimate of the chance of heads, and an interval for it."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Standing(NamedTuple):
+    """Where a run stands. `work_left` is a forecast in steps, and may be infinite."""
+
+    bias: Bias
+    tally: Tally
+    converged: bool
+    work_left: float
+
+
+def binomial_interval(heads: float, tosses: float, risk: float) -> Bias:
+    """Return the Clopper-Pearson interval, which is valid at one size fixed beforehand."""
+    tails = tosses - heads
+    low = float(betaincinv(heads, tails + 1, risk / 2)) if heads > 0 else 0.0
+    high = float(betainccinv(heads + 1, tails, risk / 2)) if tails > 0 else 1.0
+    return Bias(heads / tosses, low, high)
+
+
+def sequence_interval(heads: int, tosses: int, risk: float) -> Bias:
+    """Return the interval of the Beta(1/2, 1/2) mixture, which is valid at all sizes at once."""
+    tails = tosses - heads
+    floor = float(betaln(heads + 0.5, tails + 0.5)) - math.log(math.pi / risk)
+
+    def end(outside: float) -> float:
+        inside = heads / tosses
+        while abs(inside - outside) > 1e-4 * abs(outside - heads / tosses):
+            middle = (inside + outside) / 2
+            if middle in (inside, outside):
+                break
+            if heads * math.log(middle) + tails * math.log1p(-middle) >= floor:
+                inside = middle
+            else:
+                outside = middle
+        return outside
+
+    return Bias(heads / tosses, end(0.0), end(1.0))
+
+
+def toss(coin: Coin, count: int, before: Tally, run: Run) -> Generator[Tally, None, None]:
+    """Toss `count` more times, and yield the running total after each chunk."""
+    steps_per_toss = max(1.0, before.work / max(1, before.tosses))
+    # Long runs get longer chunks, which a cluster needs. The clock is never consulted.
+    work = min(max(_CHUNK_WORK, count * steps_per_toss / 64), 16 * _CHUNK_WORK)
+    size = math.ceil(max(work, 8 * coin.overhead) / steps_per_toss)
+    sizes = (min(size, count - start) for start in range(0, count, size))
+    with closing(run.chunks(coin.task, coin.shared, sizes)) as tallies:
+        for tally in tallies:
+            before = before.plus(tally)
+            yield before
+
+
+def toss_until(
+    coin: Coin, enough: Callable[[Bias], bool], confidence: float, run: Run
+) -> Iterator[Standing]:
+    """Toss until `enough` accepts the interval, and yield where the run stands after each chunk.
+
+    With probability `confidence` every interval yielded holds the bias, so a caller may stop at
+    any one of them.
+    """
+    risk = 1 - confidence
+    look_risk = _FIRST_LOOK_SHARE * risk
+    total = Tally()
+    bias = Bias(0.5, 0.0, 1.0)
+    goal = math.inf
+
+    def standing() -> Standing:
+        run.report("Sampling", total.tosses, goal if goal < math.inf else None)
+        work_left = (goal - total.tosses) * (total.work + 1) / (total.tosses + 1)
+        return Standing(bias, total, enough(bias), work_left)
+
+    def advance(count: int) -> Generator[Standing, None, bool]:
+        nonlocal total, bias
+        with closing(toss(coin, count, total, run)) as totals:
+            for total in totals:
+                anytime = sequence_interval(total.heads, total.tosses, _SEQUENCE_SHARE * risk)
+                bias = _intersect(anytime, bias)
+                yield (now := standing())
+                if now.converged:
+                    return True
+        return False
+
+    count = _FIRST_TOSSES
+    while not (yield from advance(count)):
+        size = _size_needed(total, look_risk, enough)
+        goal = total.tosses + size
+        rarer = min(total.heads, total.tosses - total.heads)
+        if size < math.inf and (total.tosses >= _PILOT_SHARE * size or rarer >= _PILOT_OUTCOMES):
+            break
+        wanted = max(_PILOT_SHARE * size, 1.25 * total.tosses)
+        count = math.ceil(min(wanted, 4 * total.tosses)) - total.tosses
+    else:
+        return
+
+    pilot = total
+    for look in itertools.count():
+        fresh = math.ceil(size) * 2**look
+        goal = pilot.tosses + fresh
+        if (yield from advance(goal - total.tosses)):
+            return
+        planned = binomial_interval(total.heads - pilot.heads, fresh, look_risk * _LOOK_DECAY**look)
+        bias = _intersect(planned, bias)
+        yield (now := standing())
+        if now.converged:
+            return
+
+
+def _intersect(newer: Bias, older: Bias) -> Bias:
+    low, high = max(newer.low, older.low), min(newer.high, older.high)
+    # Disjoint intervals mean that the error budget was spent, and either one will do.
+    return Bias(min(max(newer.value, low), high), low, high) if low < high else newer
+
+
+def _size_needed(pilot: Tally, risk: float, enough: Callable[[Bias], bool]) -> float:
+    """Forecast the size at which one look is enough, allowing for the pilot's own error."""
+    likely = binomial_interval(pilot.heads, pilot.tosses, 0.3)
+
+    def suffices(size: float) -> bool:
+        return all(enough(binomial_interval(bias * size, size, risk)) for bias in likely)
+
+    low, high = 0.5, 1.0
+    while not suffices(high):
+        low, high = high, 16 * high
+        if high > _MOST_TOSSES:
+            return math.inf
+    while high > 1.02 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
