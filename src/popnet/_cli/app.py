@@ -1,0 +1,67 @@
+"""The `popnet` command and its list of subcommands."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+import popnet
+from popnet._cli.output import say
+from popnet._cli.status import ANSWERED, INTERRUPTED, leave, status_of
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> None:
+        invoke = super().invoke
+        raise typer.Exit(status_of(lambda: invoke(ctx)))
+
+
+app = typer.Typer(
+    cls=_Commands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"popnet {popnet.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _popnet(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """How likely is a network to stay connected, and what should be fixed first?"""
+
+
+# The commands, in the order that --help lists them: app.command("name")(module.function).
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line in this process, and return its exit status."""
+    try:
+        app(list(arguments), prog_name="popnet", obj=list(arguments))
+    except SystemExit as ending:
+        return int(ending.code or ANSWERED)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return ANSWERED
+
+
+def main() -> None:
+    """The entry point of the `popnet` process."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Piped output is UTF-8 everywhere, and no name may crash a terminal that lacks its letters.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    leave(run(sys.argv[1:]))

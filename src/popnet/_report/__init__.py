@@ -1,0 +1,1 @@
+"""Answers for people: digits, words, tables and the HTML page."""
