@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popnet._analysis.cuts import Cut, Cuts, weakest_cuts
     from popnet._errors import ConvergenceWarning, InputError, LimitError
     from popnet._network import Network
     from popnet._results import Importance, Reliability
@@ -16,21 +17,27 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "ConvergenceWarning": "_errors",
+    "Cut": "_analysis.cuts",
+    "Cuts": "_analysis.cuts",
     "Importance": "_results",
     "InputError": "_errors",
     "LimitError": "_errors",
     "Network": "_network",
     "Reliability": "_results",
+    "weakest_cuts": "_analysis.cuts",
 }
 _SUBMODULES = ("bounds", "plot", "prs")
 
 __all__ = [
     "ConvergenceWarning",
+    "Cut",
+    "Cuts",
     "Importance",
     "InputError",
     "LimitError",
     "Network",
     "Reliability",
+    "weakest_cuts",
 ]
 
 

@@ -1,0 +1,180 @@
+"""The likeliest minimal sets of edges whose loss breaks a network."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from popnet._analysis.cuts_search import CutSearch, Found
+from popnet._errors import ConvergenceWarning, InputError
+from popnet._network import as_network
+from popnet._question import Question, ask, minus_log
+from popnet._results import Result
+from popnet._runtime.accuracy import Accuracy
+from popnet._runtime.run import Run
+from popnet._types import ExecutorLike, NetworkLike, Nodes, PerEdge, PerNode, Seed
+
+
+@dataclass(frozen=True, repr=False)
+class Cut(Result):
+    """A minimal cut: the network fails without these edges, and works if any one comes back.
+
+    Attributes
+    ----------
+    edges : tuple of int
+        The edges' positions, ascending.
+    probability, log_probability : float
+        The chance that all of them are down, which is the product of their failure probabilities,
+        and its natural logarithm, which does not underflow.
+    nodes : tuple
+        The nodes that lose their path to the roots. Without roots, the side with fewer terminals.
+    """
+
+    edges: tuple[int, ...]
+    probability: float
+    log_probability: float
+    nodes: tuple[Hashable, ...]
+
+    def __repr__(self) -> str:
+        nodes = repr(self.nodes) if len(self.nodes) <= 10 else f"<{len(self.nodes)} nodes>"
+        return f"Cut(edges={self.edges}, probability={self.probability:.6g}, nodes={nodes})"
+
+
+class Cuts(list[Cut]):
+    """A list of `Cut`, likeliest first, that says how sure its ranking is.
+
+    Attributes
+    ----------
+    ranking : {"proved", "unproved"}
+        "proved": no minimal cut that is left out is likelier than the last one listed.
+        "unproved": a limit ended the search, and one may be.
+    converged : bool
+        Whether the ranking is proved.
+    unlisted_probability, log_unlisted_probability : float
+        No minimal cut that is left out is likelier than this, whether or not the ranking is
+        proved. The logarithm is -inf when the list holds every minimal cut that can occur.
+    """
+
+    def __init__(self, cuts: Iterable[Cut], proved: bool, log_unlisted_probability: float) -> None:
+        super().__init__(cuts)
+        self.converged = proved
+        self.ranking: Literal["proved", "unproved"] = "proved" if proved else "unproved"
+        self.log_unlisted_probability = log_unlisted_probability
+        self.unlisted_probability = math.exp(log_unlisted_probability)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the cuts and the attributes, with None for an infinite logarithm."""
+        logarithm = self.log_unlisted_probability
+        return {
+            "cuts": [cut.to_dict() for cut in self],
+            "ranking": self.ranking,
+            "converged": self.converged,
+            "unlisted_probability": self.unlisted_probability,
+            "log_unlisted_probability": logarithm if math.isfinite(logarithm) else None,
+        }
+
+    def __repr__(self) -> str:
+        return f"Cuts({super().__repr__()}, ranking={self.ranking!r})"
+
+
+def weakest_cuts(
+    network: NetworkLike,
+    *,
+    count: int = 10,
+    failure: PerEdge | None = None,
+    availability: PerEdge | None = None,
+    terminals: Nodes | None = None,
+    roots: Nodes | None = None,
+    node_failure: PerNode | None = None,
+    method: str = "auto",
+    rel_error: float = 0.01,
+    confidence: float = 0.95,
+    time_limit: float | None = 60.0,
+    memory_limit: float = 2e9,
+    seed: Seed = None,
+    workers: int | None = None,
+    executor: ExecutorLike = None,
+    progress: bool | None = None,
+) -> Cuts:
+    """Return the likeliest minimal sets of edges whose loss breaks the network.
+
+    The search is exhaustive and draws no samples, so the ranking is proved unless a limit ends it.
+    Cuts that cannot occur, because one of their edges never fails, are left out. A network that is
+    split to begin with has one minimal cut, which holds no edges.
+
+    Parameters
+    ----------
+    network : Network, NetworkX graph, node pairs or path
+    count : int
+        How many cuts to return, if the network has that many.
+    failure, availability, terminals, roots, node_failure
+        As for `reliability`. Cuts are sets of edges, so `node_failure` changes none of them.
+    time_limit, memory_limit : float
+        Seconds and bytes. At either, the call warns and returns the best cuts found so far.
+    method, rel_error, confidence, seed, workers, executor, progress
+        As for `reliability`, so that one set of arguments serves both. None changes the answer.
+
+    Returns
+    -------
+    Cuts
+        A list of `Cut`, likeliest first.
+
+    Examples
+    --------
+    >>> import popnet
+    >>> links = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
+    >>> cuts = popnet.weakest_cuts(links, failure=[0.1, 0.2, 0.3, 0.01], count=2)
+    >>> cuts[0]
+    Cut(edges=(1, 2), probability=0.06, nodes=('c', 'd'))
+    >>> cuts.ranking
+    'proved'
+    """
+    if not isinstance(count, numbers.Integral) or count < 1:
+        raise InputError(f"count is {count!r}. Give a whole number, 1 or more.")
+    Accuracy(rel_error, confidence)
+    question = ask(as_network(network), failure, availability, terminals, roots, node_failure)
+    run = Run(seed, workers, executor, progress, time_limit)
+    search = CutSearch(question.problem, int(count), memory_limit, run)
+
+    def so_far() -> Cuts:
+        found, proved, log_unlisted = search.snapshot()
+        cuts = [_cut(question, search, each, rooted=roots is not None) for each in found]
+        cuts.sort(key=lambda c: (-c.probability, -c.log_probability, -len(c.nodes), c.edges))
+        if proved and cuts:
+            log_unlisted = min(log_unlisted, cuts[-1].log_probability)
+        return Cuts(cuts, proved, log_unlisted)
+
+    def work() -> Cuts:
+        search.search()
+        return so_far()
+
+    cuts = run.supervise(work, so_far)
+    if not cuts.converged:
+        limit = "memory" if search.out_of_memory else "time"
+        warnings.warn(
+            f"The {limit} limit ended the search for cuts, so a likelier cut may be missing. "
+            "Raise the limit, or ask for fewer cuts.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return cuts
+
+
+def _cut(question: Question, search: CutSearch, found: Found, rooted: bool) -> Cut:
+    problem, edges = question.problem, np.array(found.edges, np.int64)
+    reached = search.reached(found)
+    lost = ~reached & search.reached_when_whole if found.edges else ~reached
+    if not rooted:
+        lost = min(lost, reached, key=lambda side: (problem.terminal[side].sum(), side.sum()))
+    labels = question.network.nodes
+    return Cut(
+        found.edges,
+        # Sorted, so that cuts with the same factors tie to the last bit.
+        math.prod(sorted(problem.down[edges].tolist()), start=1.0),
+        0.0 - math.fsum(minus_log(problem.down[edges], problem.up[edges])),
+        tuple(labels[node] for node in np.flatnonzero(lost[question.node_of]).tolist()),
+    )
