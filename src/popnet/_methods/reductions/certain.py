@@ -1,0 +1,43 @@
+"""Take out the edges whose state is known."""
+
+import numpy as np
+
+from popnet._methods.reductions.links import NONE
+from popnet._question import Problem
+from popnet._runtime.jit import kernel
+from popnet._types import Bools, Ints
+
+
+def useful_ends(problem: Problem, keep_certain: bool) -> tuple[Ints, Bools, int]:
+    """Return the ends of each edge (NONE if it is of no use), the terminals and the root."""
+    tails, heads, terminal, root = problem.tails, problem.heads, problem.terminal, problem.root
+    useless = np.zeros(problem.n_edges, np.bool_) if keep_certain else problem.up == 0
+    if not problem.node_up.all():
+        useless |= (problem.node_up[tails] == 0) | (problem.node_up[heads] == 0)
+    if not keep_certain and not problem.down.all():
+        # Merging a node that can fail would make its neighbour fail with it.
+        perfect = problem.node_down == 0
+        certain = (problem.down == 0) & perfect[tails] & perfect[heads]
+        leader = np.arange(problem.n_nodes, dtype=np.int32)
+        _contract(tails[certain], heads[certain], leader)
+        tails, heads, root = leader[tails], leader[heads], int(leader[root])
+        terminal = np.zeros_like(terminal)
+        terminal[leader[problem.terminal]] = True
+    ends = np.stack([tails, heads], axis=1)
+    ends[np.flatnonzero(useless | (tails == heads))] = NONE
+    return ends.ravel(), terminal, root
+
+
+@kernel
+def _contract(tails: Ints, heads: Ints, leader: Ints) -> None:
+    """Point each node at the first node of its component. A leader never follows its node."""
+    for edge in range(len(tails)):
+        a, b = tails[edge], heads[edge]
+        while leader[a] != leader[b]:
+            if leader[a] < leader[b]:
+                a, b = b, a
+            above = leader[a]
+            leader[a] = leader[b]
+            a = above
+    for node in range(len(leader)):
+        leader[node] = leader[leader[node]]

@@ -1,0 +1,173 @@
+"""Merge parallel edges and edges in series, and take out the bridges that this leaves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._methods.reductions.links import NONE, pair_place, pair_table
+from popnet._runtime.flag import stopped
+from popnet._runtime.jit import inline, kernel
+from popnet._runtime.run import Run
+from popnet._types import Bools, Flag, Floats, Ints
+
+# The fate of an edge that was not merged into another.
+LIVE, GONE = -1, -2
+
+# A chain that is less likely than this to be whole stays in pieces, so that it cannot underflow.
+_LEAST_UP = 1e-250
+_IDLE, _QUEUED, _POSTPONED = 0, 1, 2
+
+
+class Merges(NamedTuple):
+    """The problem's edges, and after them those that merging made.
+
+    The slope of the loss in edge e's `down` is `offset[e]`, plus `gain[e]` times the slope in the
+    later edge `fate[e]` that it became part of.
+    """
+
+    ends: Ints
+    down: Floats
+    up: Floats
+    fate: Ints
+    gain: Floats
+    offset: Floats
+    loss: float
+
+
+def merge_edges(
+    ends: Ints,
+    down: Floats,
+    up: Floats,
+    terminal: Bools,
+    node_down: Floats,
+    node_up: Floats,
+    run: Run,
+) -> Merges:
+    """Reduce separate blocks, each with two terminals or more, as far as the rules go."""
+    m, n = len(down), len(terminal)
+    # Each merge turns two edges into one. Room that is never written takes no memory.
+    all_ends, following = np.empty((2, 4 * m), np.int32)
+    all_down, all_up, gain, offset = np.zeros((4, 2 * m))
+    fate = np.empty(2 * m, np.int32)
+    all_ends[: 2 * m], all_down[:m], all_up[:m] = ends, down, up
+    first = np.full(n, NONE, np.int32)
+    degree, status, queue = np.zeros((3, n + 1), np.int32)
+    losses = np.zeros(n)
+    count = _merge(
+        m, all_ends, all_down, all_up, fate, gain, offset, terminal, node_down, node_up,
+        first, following, degree, pair_table(m + min(m, n)), status, queue, losses, run.stop,
+    )  # fmt: skip
+    run.check()
+    return Merges(all_ends, all_down, all_up, fate[:count], gain, offset, float(losses.sum()))
+
+
+@inline
+def _minus_log(chance: float, complement: float) -> float:
+    return -math.log1p(-complement) if complement < 0.5 else -math.log(chance)
+
+
+@kernel
+def _merge(
+    m: int,
+    ends: Ints,
+    down: Floats,
+    up: Floats,
+    fate: Ints,
+    gain: Floats,
+    offset: Floats,
+    terminal: Bools,
+    node_down: Floats,
+    node_up: Floats,
+    first: Ints,
+    following: Ints,
+    degree: Ints,
+    table: Ints,
+    status: Ints,
+    queue: Ints,
+    losses: Floats,
+    stop: Flag,
+) -> int:
+    """Place each edge in the graph; when none is waiting, try to remove a queued node."""
+    count, placed, front, back = m, 0, 0, 0
+    while (placed < count or front != back) and not stopped(stop):
+        if placed < count:
+            e = placed
+            placed += 1
+            a, b = ends[2 * e], ends[2 * e + 1]
+            fate[e] = GONE if a == NONE else LIVE
+            if a == NONE:
+                continue
+            place = pair_place(table, ends, a, b)
+            f = table[place]
+            table[place] = e
+            for half in range(2 * e, 2 * e + 2):
+                node = ends[half]
+                following[half] = first[node]
+                first[node] = half
+                degree[node] += 1
+                if status[node] == _IDLE:
+                    queue[back] = node
+                    back = back + 1 if back + 1 < len(queue) else 0
+                # Waiting a turn merges a long chain in pairs, so rounding errors do not pile up.
+                status[node] = _QUEUED if e < m else _POSTPONED
+            if f == NONE or fate[f] != LIVE:
+                continue
+            new_down, new_up = down[e] * down[f], up[e] + down[e] * up[f]
+            gain[e], gain[f] = down[f], down[e]
+            degree[a] -= 2
+            degree[b] -= 2
+        else:
+            node = queue[front]
+            front = front + 1 if front + 1 < len(queue) else 0
+            status[node] -= 1
+            if status[node] == _QUEUED:
+                queue[back] = node
+                back = back + 1 if back + 1 < len(queue) else 0
+                continue
+            if not 1 <= degree[node] <= 2:
+                continue
+            half = _live_half(first[node], following, fate)
+            first[node] = half
+            e, a = half >> 1, ends[half ^ 1]
+            if degree[node] == 1:  # the whole block is one edge, between two terminals
+                losses[node] = _minus_log(up[e], down[e])
+                fate[e], offset[e] = GONE, 1 / up[e]
+                degree[node] = degree[a] = 0
+                continue
+            other = _live_half(following[half], following, fate)
+            following[half] = other
+            f, b = other >> 1, ends[other ^ 1]
+            if not terminal[node]:
+                new_up = up[e] * node_up[node] * up[f]
+                if new_up < _LEAST_UP and up[e] > 0 and up[f] > 0:
+                    continue
+                new_down = down[e] + up[e] * (node_down[node] + node_up[node] * down[f])
+                gain[e], gain[f] = node_up[node] * up[f], node_up[node] * up[e]
+            elif terminal[a] and terminal[b]:
+                # The node needs one of its edges. Given that, it joins a to b if it has both.
+                either = up[e] + down[e] * up[f]
+                losses[node] = _minus_log(either, down[e] * down[f])
+                share_e, share_f = up[e] / either, up[f] / either
+                new_down, new_up = share_e * down[f] + share_f * down[e], share_e * up[f]
+                gain[e], gain[f] = share_f * share_f, share_e * share_e
+                offset[e], offset[f] = down[f] / either, down[e] / either
+            else:
+                continue
+            degree[node] = 0
+            degree[a] -= 1
+            degree[b] -= 1
+        fate[e] = fate[f] = count
+        ends[2 * count], ends[2 * count + 1] = a, b
+        # The smaller chance has the better digits.
+        down[count] = new_down if new_down < new_up else 1 - new_up
+        up[count] = 1 - new_down if new_down < new_up else new_up
+        count += 1
+    return count
+
+
+@inline
+def _live_half(half: int, following: Ints, fate: Ints) -> int:
+    while fate[half >> 1] != LIVE:
+        half = following[half]
+    return half
