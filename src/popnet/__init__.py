@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from popnet._analysis.cuts import Cut, Cuts, weakest_cuts
+    from popnet._analysis.importance import importance
+    from popnet._analysis.reliability import reliability, reliability_curve
     from popnet._errors import ConvergenceWarning, InputError, LimitError
     from popnet._network import Network
     from popnet._results import Importance, Reliability
@@ -24,6 +26,9 @@ _HOMES = {
     "LimitError": "_errors",
     "Network": "_network",
     "Reliability": "_results",
+    "importance": "_analysis.importance",
+    "reliability": "_analysis.reliability",
+    "reliability_curve": "_analysis.reliability",
     "weakest_cuts": "_analysis.cuts",
 }
 _SUBMODULES = ("bounds", "plot", "prs")
@@ -37,6 +42,9 @@ __all__ = [
     "LimitError",
     "Network",
     "Reliability",
+    "importance",
+    "reliability",
+    "reliability_curve",
     "weakest_cuts",
 ]
 

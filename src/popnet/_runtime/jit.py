@@ -1,4 +1,4 @@
-"""The two decorators that every compiled function uses, and the clock that skips compilation."""
+"""The decorators that every compiled function uses, and the clock that skips compilation."""
 
 import contextlib
 import hashlib
@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (popnet[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CALLEE_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -35,10 +36,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile for kernels to call, free of reference counts: it cannot allocate arrays."""
+    return cast(Function, numba.njit(**_CALLEE_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
-    """Compile into the calling kernel, free of reference counts: it cannot allocate arrays."""
-    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    """Compile a subroutine into each of its callers."""
+    return cast(Function, numba.njit(**_CALLEE_OPTIONS, forceinline=True)(function))
 
 
 @cache

@@ -74,6 +74,10 @@ class Run:
         self._threads: ThreadPoolExecutor | None = None
         self._last_pool: Pool | None = None
 
+    def allow(self, seconds: float) -> None:
+        """End the run `seconds` from now. Choices that depend on `time_limit` stay as they were."""
+        self._deadline = working_clock() + seconds
+
     def seconds_left(self) -> float:
         return self._deadline - working_clock()
 

@@ -1,0 +1,189 @@
+"""The main question, at one failure probability or along a curve."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+from popnet._errors import ConvergenceWarning, InputError
+from popnet._methods.answer import SMALLEST_LOSS
+from popnet._methods.exact import DEFAULT_MEMORY
+from popnet._methods.memo import Memo
+from popnet._methods.solver import Settings, Solver
+from popnet._network import as_network
+from popnet._question import ask
+from popnet._results import Reliability
+from popnet._runtime.accuracy import Accuracy
+from popnet._runtime.run import Interrupted, Run
+from popnet._types import ExecutorLike, NetworkLike, Nodes, Number, PerEdge, PerNode, Seed
+
+
+def reliability(
+    network: NetworkLike,
+    *,
+    failure: PerEdge | None = None,
+    availability: PerEdge | None = None,
+    terminals: Nodes | None = None,
+    roots: Nodes | None = None,
+    node_failure: PerNode | None = None,
+    method: str = "auto",
+    rel_error: float = 0.01,
+    confidence: float = 0.95,
+    time_limit: float | None = 60.0,
+    memory_limit: float = DEFAULT_MEMORY,
+    seed: Seed = None,
+    workers: int | None = None,
+    executor: ExecutorLike = None,
+    progress: bool | None = None,
+) -> Reliability:
+    """Return the chance that a network works, when its parts fail independently.
+
+    Parameters
+    ----------
+    network : Network, NetworkX graph, node pairs or path
+    failure, availability : number, sequence in edge order, or attribute name
+        Each edge's chance of being down, or of being up. Give one. With neither, the edge
+        attribute of one of these names is used.
+    terminals : collection of nodes, optional
+        The nodes that must be connected to each other, or to a root. By default, all but the roots.
+    roots : collection of nodes, optional
+        Every terminal needs a path to at least one of these. A directed network must have them.
+    node_failure : number, mapping from node, or attribute name, optional
+        Each node's chance of being down. A failed terminal means that the network has failed.
+    method : {"auto", "exact", "popping", "annealing", "montecarlo"}
+        "auto" is exact where that is cheap, and gives a proved interval elsewhere.
+    rel_error, confidence : float
+        With probability `confidence`, both R and U are within a factor 1 +- `rel_error` of the
+        truth. "annealing" promises this for R only.
+    time_limit : float or None
+        Seconds after which to return the interval reached, with `converged=False` and a
+        `ConvergenceWarning`. Compilation does not count.
+    memory_limit : float
+        The bytes that the tables of the exact method may take.
+    seed : int, SeedSequence, Generator or None
+        A converged result depends on the input, the options and the seed alone.
+    workers : int, optional
+        The number of threads; by default, the cores available.
+    executor : concurrent.futures.Executor or Dask Client, optional
+        Where to run the sampling. It is left open.
+    progress : bool, optional
+        Show a progress bar; by default, on a terminal once a run proves slow.
+
+    Returns
+    -------
+    Reliability
+
+    Raises
+    ------
+    InputError
+        If the input is wrong, or the method cannot answer the question.
+    LimitError
+        If `method="exact"` would pass its limits.
+    KeyboardInterrupt
+        On Ctrl-C. Its `result` attribute holds the interval reached.
+
+    Examples
+    --------
+    >>> import popnet
+    >>> ring = [("a", "b"), ("b", "c"), ("c", "a")]
+    >>> round(popnet.reliability(ring, failure=0.1).reliability, 6)
+    0.972
+    """
+    run = Run(seed, workers, executor, progress, time_limit)
+    settings = Settings(method, Accuracy(rel_error, confidence), memory_limit)
+    question = ask(as_network(network), failure, availability, terminals, roots, node_failure)
+    result = _answer(Solver(question, settings, run))
+    warn_if_short([result], time_limit)
+    return result
+
+
+def reliability_curve(
+    network: NetworkLike,
+    failures: Iterable[Number],
+    *,
+    terminals: Nodes | None = None,
+    roots: Nodes | None = None,
+    node_failure: PerNode | None = None,
+    method: str = "auto",
+    rel_error: float = 0.01,
+    confidence: float = 0.95,
+    time_limit: float | None = 60.0,
+    memory_limit: float = DEFAULT_MEMORY,
+    seed: Seed = None,
+    workers: int | None = None,
+    executor: ExecutorLike = None,
+    progress: bool | None = None,
+) -> list[Reliability]:
+    """Return one result for each failure probability, applied to every edge.
+
+    The other arguments are those of `reliability`. The points share one seed, `time_limit`, the
+    elimination orders and the screens. `confidence` holds for each point by itself.
+
+    Examples
+    --------
+    >>> import popnet
+    >>> curve = popnet.reliability_curve([(0, 1), (1, 2), (2, 0)], [0.01, 0.1])
+    >>> [round(point.unreliability, 6) for point in curve]
+    [0.000298, 0.028]
+    """
+    whole = Run(seed, workers, executor, progress, time_limit)
+    settings = Settings(method, Accuracy(rel_error, confidence), memory_limit)
+    network = as_network(network)
+    points = list(failures) if isinstance(failures, Iterable) else []
+    if not points or any(isinstance(point, Iterable) for point in points):
+        raise InputError("failures must be a list of probabilities, such as [0.001, 0.01].")
+    terminals, roots = (
+        nodes if isinstance(nodes, str) or not isinstance(nodes, Iterable) else list(nodes)
+        for nodes in (terminals, roots)
+    )
+    memo = Memo(kept={})
+
+    def solver(point: Number, seconds: float) -> Solver:
+        question = ask(network, point, None, terminals, roots, node_failure)
+        run = Run(whole.seed, workers, executor, progress, time_limit)
+        run.allow(seconds)
+        return Solver(question, settings, run, memo)
+
+    # Asking every question first finds a bad value before any time is spent.
+    results = [solver(point, 0).answer.result(confidence, whole.seed) for point in points]
+    allowed = [0.0] * len(points)
+    # Each point gets an even share of the time left. Those that need more then share what remains.
+    for _ in range(2):
+        short = [i for i, result in enumerate(results) if not result.converged]
+        for done, i in enumerate(short):
+            share = whole.seconds_left() / (len(short) - done)
+            if share > 1.5 * allowed[i]:
+                allowed[i] = share
+                try:
+                    results[i] = _answer(solver(points[i], share))
+                except Interrupted as interrupt:
+                    results[i] = interrupt.result
+                    raise Interrupted(results) from None
+    warn_if_short(results, time_limit)
+    return results
+
+
+def _answer(solver: Solver) -> Reliability:
+    def so_far() -> Reliability:
+        return solver.answer.result(solver.settings.accuracy.confidence, solver.run.seed)
+
+    def work() -> Reliability:
+        solver.solve()
+        return so_far()
+
+    return solver.run.supervise(work, so_far)
+
+
+def warn_if_short(results: Sequence[Reliability], time_limit: float | None) -> None:
+    """Warn the caller of a public function about the first result that did not converge."""
+    for result in results:
+        if not result.converged:
+            low, high = result.unreliability_interval
+            if high < 2 * SMALLEST_LOSS:
+                cause = "U is too small for floating point to give its digits."
+            else:
+                cause = (
+                    f"The time limit of {time_limit or 0:g} s passed before the accuracy asked for "
+                    "was reached. Allow more time or a larger relative error."
+                )
+            message = f"{cause} U lies between {low:.6g} and {high:.6g}."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            return

@@ -1,0 +1,48 @@
+"""Where a reliability question stands, and the result that the user gets from it."""
+
+import math
+from typing import NamedTuple
+
+from popnet._results import Guarantee, Interval, Reliability
+from popnet._runtime.accuracy import Loss
+
+SMALLEST_LOSS = 1e-300  # below this, floating point no longer keeps a sum's digits
+_ROUNDING = 1e-10  # more than the rounding error of the sums that an estimate treats as known
+
+
+class Answer(NamedTuple):
+    loss: Loss
+    guarantee: Guarantee
+    converged: bool
+    method: str
+    samples: int = 0
+
+    def result(self, confidence: float, seed: int) -> Reliability:
+        value, low, high = self.loss
+        if self.guarantee != "exact":
+            low, high = low * (1 - _ROUNDING), high * (1 + _ROUNDING)
+
+        def probabilities(least: float, most: float) -> Interval:
+            if self.guarantee == "exact":
+                return least, most
+            return math.nextafter(least, 0.0), math.nextafter(most, 1.0)
+
+        return Reliability(
+            reliability=math.exp(-value),
+            unreliability=-math.expm1(-value),
+            log_reliability=0.0 - value,
+            reliability_interval=probabilities(math.exp(-high), math.exp(-low)),
+            unreliability_interval=probabilities(-math.expm1(-low), -math.expm1(-high)),
+            log_reliability_interval=(0.0 - high, 0.0 - low),
+            guarantee=self.guarantee,
+            converged=self.converged,
+            method=self.method,
+            confidence=float(confidence),
+            samples=int(self.samples),
+            seed=seed,
+        )
+
+
+def at_least(loss: float) -> Loss:
+    """Return the interval that knows only a floor, with its estimate at half the greatest R."""
+    return Loss(loss + math.log(2), loss, math.inf)

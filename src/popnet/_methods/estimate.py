@@ -1,0 +1,115 @@
+"""One running estimate: some blocks glued together, their coin, and the tosses so far."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from popnet._methods.arcs import best_root
+from popnet._methods.estimator import Estimator
+from popnet._methods.memo import Memo
+from popnet._question import Problem
+from popnet._runtime.accuracy import Loss
+from popnet._runtime.run import Run
+from popnet._runtime.stopping import Bias, Tally, toss, toss_until
+from popnet._types import Floats
+
+
+class Context(Protocol):
+    run: Run
+    memo: Memo
+    settled: float
+    with_slopes: bool
+
+
+class Estimate:
+    def __init__(self, method: str, blocks: dict[int, Problem], context: Context) -> None:
+        self.method, self.blocks, self._run = method, blocks, context.run
+        self._run.report("Screening", 0, None)
+        self.problem = _glue(list(blocks.values()))
+        self.estimator: Estimator
+        arguments = (context.run, context.memo, context.with_slopes)
+        if method == "popping":
+            from popnet._methods.popping import Popping
+
+            self.estimator = Popping(self.problem, context.settled, *arguments)
+        else:
+            from popnet._methods.montecarlo import MonteCarlo
+
+            self.estimator = MonteCarlo(self.problem, *arguments)
+        self.tally = Tally()
+        self.loss = self._loss(Bias(0.5, 0.0, 1.0))
+
+    @property
+    def certain(self) -> bool:
+        """Whether the screens admit nothing, so that there is no coin to toss."""
+        return self.estimator.loss(0.0) == self.estimator.loss(1.0)
+
+    def toss_until(self, enough: Callable[[Loss], bool], confidence: float) -> Iterator[float]:
+        """Update `loss` and `tally` after each chunk, and yield a forecast of the steps left."""
+        if self.certain:
+            return
+        coin = self.estimator.coin
+        for now in toss_until(coin, lambda bias: enough(self._loss(bias)), confidence, self._run):
+            self.loss, self.tally = self._loss(now.bias), now.tally
+            yield 0.0 if now.converged else now.work_left
+
+    def toss_more(self, count: int) -> None:
+        """Add to `tally`, and leave `loss` as it was proved."""
+        for tally in toss(self.estimator.coin, count, self.tally, self._run):
+            self.tally = tally
+
+    def pooled(self) -> tuple[float, float]:
+        """Return the loss that all the tosses suggest, and its standard error."""
+        tosses, heads = self.tally.tosses, self.tally.heads
+        if tosses == 0:
+            return self.loss.value, 0.0 if self.certain else math.nan
+        bias = heads / tosses
+        spread = math.sqrt((bias * (1 - bias) + 1 / tosses) / tosses)
+        # Half a tail keeps the loss finite where the network was never seen to work.
+        bias = min(bias, 1 - 0.5 / tosses)
+        loss = self.estimator.loss(bias)
+        return loss, loss - self.estimator.loss(bias - spread)
+
+    def elasticity(self) -> tuple[Floats, Floats]:
+        """Return p * dU/dp for each edge of the glued blocks, and its standard error."""
+        if self.tally.tosses > 0:
+            return self.estimator.elasticity(self.tally)
+        nothing = np.full((2, self.problem.n_edges), 0.0 if self.certain else np.nan)
+        return self.estimator.elasticity(Tally(1, 0, 0, nothing))
+
+    def _loss(self, bias: Bias) -> Loss:
+        value, low, high = map(self.estimator.loss, bias)
+        # A run that never saw the network work must not report that it cannot.
+        return Loss(value if value < math.inf else low + math.log(2), low, high)
+
+
+def _glue(blocks: Sequence[Problem]) -> Problem:
+    """Join blocks at their roots. The loss of the whole is the sum, so one coin serves them all."""
+    if len(blocks) == 1:
+        return blocks[0]
+    tails, heads, others = [], [], []
+    n = 1
+    for block in blocks:
+        others.append(np.arange(block.n_nodes) != best_root(block))
+        number = ((np.cumsum(others[-1]) + n - 1) * others[-1]).astype(np.int32)
+        tails.append(number[block.tails])
+        heads.append(number[block.heads])
+        n += block.n_nodes - 1
+
+    def by_node(name: str, at_root: object) -> Any:
+        values = (getattr(block, name)[kept] for block, kept in zip(blocks, others, strict=True))
+        return np.concatenate([np.array([at_root]), *values])
+
+    return Problem(
+        tails=np.concatenate(tails),
+        heads=np.concatenate(heads),
+        down=np.concatenate([block.down for block in blocks]),
+        up=np.concatenate([block.up for block in blocks]),
+        terminal=by_node("terminal", True),
+        node_down=by_node("node_down", 0.0),
+        node_up=by_node("node_up", 1.0),
+        root=0,
+        directed=False,
+    )

@@ -1,0 +1,31 @@
+"""What the points of a curve can share."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from popnet._question import Problem
+
+Kept = TypeVar("Kept")
+
+
+@dataclass
+class Memo:
+    """Keeps orders and screens between the points of a curve. By default it keeps nothing."""
+
+    kept: dict[Any, Any] | None = None
+
+    def get(self, purpose: object, problem: Problem, make: Callable[[], Kept]) -> Kept:
+        """Return what `make` gave for a problem of the same shape, or call it."""
+        if self.kept is None:
+            return make()
+        shape = hashlib.sha256()
+        chances = (problem.down, problem.up, problem.node_down, problem.node_up)
+        for array in (problem.tails, problem.heads, problem.terminal, *(c == 0 for c in chances)):
+            shape.update(array.tobytes())
+        key = (purpose, problem.root, problem.n_edges, shape.digest())
+        if key not in self.kept:
+            self.kept[key] = make()
+        kept: Kept = self.kept[key]
+        return kept

@@ -1,0 +1,133 @@
+"""The screened Monte Carlo estimator, for any question. docs/methods.md gives the argument.
+
+The terminals, and perhaps the nodes on their way to the root, are put in order as checkpoints.
+The network can fail only if some checkpoint has no path to an earlier one, and each of those
+events has a screen.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._methods import arcs as layout
+from popnet._methods.arcs import Arcs
+from popnet._methods.estimator import mean_and_error
+from popnet._methods.forcing import break_paths, deal, mark, new_forcing, screen_chances, weigh
+from popnet._methods.memo import Memo
+from popnet._methods.screens import Screens, find_screens
+from popnet._methods.states import Graph, State, add_pivots, lost_terminal, new_state, two_way
+from popnet._question import Problem
+from popnet._runtime.flag import stopped
+from popnet._runtime.jit import kernel
+from popnet._runtime.run import Run
+from popnet._runtime.stopping import Coin, Tally
+from popnet._types import Bools, Flag, Floats, Ints, RandomState
+
+_STEPS_PER_TOSS = 8
+
+
+class _Setup(NamedTuple):
+    graph: Graph
+    screens: Screens
+    weights: Floats  # by checkpoint; plain sampling puts it all on the root, which has no screen
+    n_scored: int  # the number of edges when pivots are counted, else 0
+
+
+class MonteCarlo:
+    """The estimator for a problem whose terminals can reach the root, if all edges are up."""
+
+    def __init__(self, problem: Problem, run: Run, memo: Memo, scoring: bool) -> None:
+        down, up = layout.part_chances(problem)
+        best: tuple[Arcs, Screens, Bools, Floats] | None = None
+        for arcs, screens, terminal in memo.get(
+            "montecarlo", problem, lambda: _lay_out(problem, down, up, run)
+        ):
+            arcs = arcs._replace(down=down[arcs.part], up=up[arcs.part])
+            weights = screen_chances(arcs, screens, np.zeros(len(terminal), np.bool_))[0]
+            # Of two ways to plain sampling, the later has more checkpoints and shorter searches.
+            if best is None or min(weights.sum(), 1.0) <= best[3].sum():
+                best = (arcs, screens, terminal, weights)
+        assert best is not None
+        arcs, screens, terminal, weights = best
+        if weights.sum() >= 1:
+            weights = np.ones(1)
+        self._scale = float(weights.sum())
+        setup = _Setup(two_way(arcs, terminal), screens, weights, problem.n_edges * scoring)
+        self.coin = Coin(_toss_chunk, setup, len(arcs.head) // 4 + setup.n_scored)
+
+    def loss(self, bias: float) -> float:
+        unreliability = self._scale * bias
+        return -math.log1p(-unreliability) if unreliability < 1 else math.inf
+
+    def elasticity(self, tally: Tally) -> tuple[Floats, Floats]:
+        mean, error = mean_and_error(tally, 1.0)
+        return self._scale * mean, self._scale * error
+
+
+def _lay_out(
+    problem: Problem, down: Floats, up: Floats, run: Run
+) -> list[tuple[Arcs, Screens, Bools]]:
+    """Screen two sets of checkpoints: the terminals, and those with the nodes on their way.
+
+    Paths between distant terminals nearly always break somewhere, so they screen out little.
+    Checkpoints along the way keep the paths short, but may be easier to cut off themselves.
+    """
+    incoming = layout.incoming_arcs(problem, np.ones(len(down), np.bool_))
+    order, parent = layout.breadth_first(incoming, layout.best_root(problem))
+    terminal = np.zeros(len(parent), np.bool_)
+    terminal[: problem.n_nodes] = problem.terminal
+    on_the_way = _with_ancestors(terminal, order, parent)
+    on_the_way[problem.n_nodes :] = False  # an entry has one arc out, and so a poor screen
+    layouts = []
+    for chosen in [terminal] if (on_the_way == terminal).all() else [terminal, on_the_way]:
+        run.check()
+        checkpoints = order[chosen[order]]
+        arcs = layout.number_arcs(
+            incoming, np.concatenate([checkpoints, order[~chosen[order]]]), down, up
+        )
+        screens = find_screens(arcs, len(checkpoints), 0.0, run)
+        layouts.append((arcs, screens, terminal[checkpoints]))
+    return layouts
+
+
+@kernel
+def _with_ancestors(chosen: Bools, order: Ints, parent: Ints) -> Bools:
+    closed = chosen.copy()
+    for position in range(len(order) - 1, 0, -1):
+        closed[parent[order[position]]] |= closed[order[position]]
+    return closed
+
+
+def _toss_chunk(setup: _Setup, count: int, random: RandomState, stop: Flag) -> Tally:
+    counts = deal(setup.weights, count, random)
+    state = new_state(setup.graph, new_forcing(setup.graph.arcs, setup.screens), random)
+    pivots = np.zeros(setup.n_scored)
+    heads = _toss(setup, counts, state, pivots, stop)
+    # A pivot counts 0 or 1 in each toss, so its squares sum to the same.
+    return Tally(
+        count, heads, int(state.steps[0]) + _STEPS_PER_TOSS * count, np.stack([pivots] * 2)
+    )
+
+
+@kernel
+def _toss(setup: _Setup, counts: Ints, state: State, pivots: Floats, stop: Flag) -> int:
+    graph, screens, forcing = setup.graph, setup.screens, state.forcing
+    heads = 0
+    for k in range(len(counts)):
+        if counts[k] == 0:
+            continue
+        weigh(graph.arcs, screens, k, forcing)
+        mark(screens, k, forcing, True)
+        for _ in range(counts[k]):
+            if stopped(stop):
+                return 0
+            state.toss[0] += 1
+            break_paths(screens, k, forcing, False, state.random)
+            lost = lost_terminal(graph, state, k, stop)
+            if lost > 0:
+                heads += 1
+                if setup.n_scored > 0:
+                    add_pivots(graph, state, lost, pivots, stop)
+        mark(screens, k, forcing, False)
+    return heads

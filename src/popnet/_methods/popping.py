@@ -1,0 +1,264 @@
+"""The screened cluster-popping estimator. docs/methods.md gives the argument.
+
+The loss is a sum over nodes k of -ln(1 - u_k), where u_k is the chance that popping from k closes
+a cluster around k before it reaches an earlier node. The chance that all of k's own arcs are
+absent is taken out exactly, and the rest is the bias of one coin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._methods import arcs as layout
+from popnet._methods.arcs import Arcs
+from popnet._methods.estimator import mean_and_error
+from popnet._methods.forcing import (
+    Forcing,
+    break_paths,
+    deal,
+    first_draw,
+    mark,
+    new_forcing,
+    screen_chances,
+    weigh,
+)
+from popnet._methods.memo import Memo
+from popnet._methods.screens import Screens, find_screens
+from popnet._question import Problem
+from popnet._runtime.flag import stopped
+from popnet._runtime.jit import inline, kernel
+from popnet._runtime.random import uniform
+from popnet._runtime.run import Run
+from popnet._runtime.stopping import Coin, Tally
+from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
+
+_STEPS_PER_TOSS = 8
+
+
+class _Setup(NamedTuple):
+    arcs: Arcs
+    screens: Screens
+    weights: Floats  # by node: -ln(1 - b), with b the chance that its screen lets an attempt in
+    own_odds: Floats  # by node: a / (1 - a), with a the chance that all its own arcs are absent
+    n_scored: int  # the number of edges when scores are kept, else 0
+
+
+class _Search(NamedTuple):
+    """Tarjan's search, with its recursion as explicit frames."""
+
+    index: Ints  # by node: its place on the stack, from 1; 0 off the stack
+    stack: Ints
+    popped_in: Longs  # by node: the last attempt that popped it
+    frame_node: Ints
+    frame_arc: Ints
+    frame_lowlink: Ints
+
+
+class _Scores(NamedTuple):
+    """The current toss's score for each edge that it drew, and the totals over heads."""
+
+    pending: Floats
+    listed: Bools
+    edges: Ints  # edges[0] is the length of the list that follows it
+    sums: Floats
+
+
+class Popping:
+    """The estimator for a problem in which every node is a terminal and can reach the root."""
+
+    def __init__(
+        self, problem: Problem, other_loss: float, run: Run, memo: Memo, scoring: bool
+    ) -> None:
+        arcs, screens = memo.get(
+            "popping", problem, lambda: _lay_out(problem, other_loss, run, memo.kept is not None)
+        )
+        if memo.kept is not None:
+            arcs = arcs._replace(down=problem.down[arcs.part], up=problem.up[arcs.part])
+        own_odds = _own_odds(arcs)
+        # Given that some own arc is present, an attempt is either admitted or has a whole path.
+        admitted, some_whole = screen_chances(arcs, screens, own_odds > 0)
+        weights = np.log1p(admitted / some_whole)
+        self._problem = problem
+        self._setup = _Setup(arcs, screens, weights, own_odds, problem.n_edges * scoring)
+        self._known = float(np.log1p(own_odds).sum())
+        self._scale = float(weights.sum())
+        self.coin = Coin(_toss_chunk, self._setup, len(weights) + self._setup.n_scored)
+
+    def loss(self, bias: float) -> float:
+        return self._known + self._scale * bias
+
+    def elasticity(self, tally: Tally) -> tuple[Floats, Floats]:
+        arcs, problem = self._setup.arcs, self._problem
+        own = np.repeat(self._setup.own_odds, np.diff(arcs.start))
+        known = np.bincount(arcs.part, own, problem.n_edges)
+        odds = problem.down / np.maximum(problem.up, 1e-100)
+        mean, error = mean_and_error(tally, np.maximum(odds, 1.0))
+        reliability = math.exp(-self.loss(tally.heads / tally.tosses))
+        return reliability * (known + self._scale * mean), reliability * self._scale * error
+
+
+def _lay_out(problem: Problem, other_loss: float, run: Run, thorough: bool) -> tuple[Arcs, Screens]:
+    """Order the nodes and screen them; `thorough` screens suit any probabilities."""
+    incoming = layout.incoming_arcs(problem, problem.up > 0)
+    order, _ = layout.breadth_first(incoming, layout.best_root(problem))
+    run.check()
+    arcs = layout.number_arcs(incoming, order, problem.down, problem.up)
+    run.check()
+    least_loss = other_loss + float(np.log1p(_own_odds(arcs)).sum())
+    negligible = 0.0 if thorough else min(least_loss, 1.0) / (16 * len(order))
+    return arcs, find_screens(arcs, len(order), negligible, run)
+
+
+@kernel
+def _own_odds(arcs: Arcs) -> Floats:
+    odds = np.zeros(len(arcs.start) - 1)
+    for k in range(1, len(odds)):
+        all_absent, some_present = 1.0, 0.0
+        for arc in range(arcs.start[k], arcs.start[k + 1]):
+            some_present += all_absent * arcs.up[arc]
+            all_absent *= arcs.down[arc]
+        odds[k] = all_absent / some_present
+    return odds
+
+
+def _toss_chunk(setup: _Setup, count: int, state: RandomState, stop: Flag) -> Tally:
+    n, m = len(setup.weights), setup.n_scored
+    search = _Search(
+        np.zeros(n, np.int32),
+        np.empty(n + 1, np.int32),
+        np.zeros(n, np.int64),
+        *(np.empty(n, np.int32) for _ in range(3)),
+    )
+    scores = _Scores(
+        np.zeros(m), np.zeros(m, np.bool_), np.zeros(m + 1, np.int32), np.zeros((2, m))
+    )
+    counts = deal(setup.weights, count, state)
+    forcing = new_forcing(setup.arcs, setup.screens)
+    heads, steps = _toss(setup, counts, forcing, search, scores, state, stop)
+    return Tally(count, heads, steps + _STEPS_PER_TOSS * count, scores.sums)
+
+
+@kernel
+def _toss(
+    setup: _Setup,
+    counts: Ints,
+    forcing: Forcing,
+    search: _Search,
+    scores: _Scores,
+    state: RandomState,
+    stop: Flag,
+) -> tuple[int, int]:
+    arcs, screens = setup.arcs, setup.screens
+    heads = steps = attempt = 0
+    for k in range(len(counts)):
+        if counts[k] == 0:
+            continue
+        weigh(arcs, screens, k, forcing)
+        mark(screens, k, forcing, True)
+        for _ in range(counts[k]):
+            if stopped(stop):
+                return 0, 0
+            go_on = -1.0
+            while True:
+                attempt += 1
+                steps += break_paths(screens, k, forcing, setup.own_odds[k] > 0, state)
+                hit, draws = _attempt(setup, k, attempt, forcing, search, scores, state, stop)
+                steps += draws
+                if not hit:
+                    break
+                # A geometric count whose ratio is drawn like this is logarithmic (Kemp, 1981).
+                if go_on < 0:
+                    go_on = -math.expm1(-setup.weights[k] * uniform(state))
+                if uniform(state) >= go_on:
+                    break
+            heads += hit
+            _settle(scores, hit)
+        mark(screens, k, forcing, False)
+    return heads, steps
+
+
+@inline
+def _attempt(
+    setup: _Setup,
+    k: int,
+    attempt: int,
+    forcing: Forcing,
+    search: _Search,
+    scores: _Scores,
+    state: RandomState,
+    stop: Flag,
+) -> tuple[bool, int]:
+    """Run the paper's Algorithm 3 from k, with the earlier nodes as roots. Did k's cluster close?"""
+    arcs = setup.arcs
+    node, arc = k, arcs.start[k]
+    height = lowlink = search.index[k] = 1
+    search.stack[1] = k
+    depth = draws = 0
+    hit = False
+    while True:
+        if arc < arcs.start[node + 1]:
+            draws += 1
+            # A forced value holds for an arc's first draw only.
+            if search.popped_in[node] == attempt:
+                present = uniform(state) >= arcs.down[arc]
+            else:
+                present = first_draw(arcs, forcing, arc, state)
+            if setup.n_scored > 0:
+                score = -arcs.down[arc] / arcs.up[arc] if present else 1.0
+                _score(scores, arcs.part[arc], score + (setup.own_odds[k] if node == k else 0.0))
+            head = arcs.head[arc]
+            arc += 1
+            if not present:
+                continue
+            if head < k:
+                break
+            if search.index[head] > 0:
+                lowlink = min(lowlink, search.index[head])
+                continue
+            search.frame_node[depth], search.frame_arc[depth] = node, arc
+            search.frame_lowlink[depth] = lowlink
+            depth += 1
+            height += 1
+            search.stack[height] = head
+            lowlink = search.index[head] = height
+            node, arc = head, arcs.start[head]
+        elif lowlink < search.index[node]:
+            depth -= 1
+            node, arc = search.frame_node[depth], search.frame_arc[depth]
+            lowlink = min(lowlink, search.frame_lowlink[depth])
+        elif node == k or stopped(stop):
+            hit = node == k
+            break
+        else:
+            # The nodes from here to the top of the stack are a minimal cluster: pop it.
+            cluster_start = search.index[node]
+            for place in range(cluster_start, height + 1):
+                search.popped_in[search.stack[place]] = attempt
+                search.index[search.stack[place]] = 0
+            height = search.index[node] = cluster_start
+            arc = arcs.start[node]
+    for place in range(1, height + 1):
+        search.index[search.stack[place]] = 0
+    return hit, draws
+
+
+@inline
+def _score(scores: _Scores, edge: int, score: float) -> None:
+    scores.pending[edge] += score
+    if not scores.listed[edge]:
+        scores.listed[edge] = True
+        scores.edges[0] += 1
+        scores.edges[scores.edges[0]] = edge
+
+
+@inline
+def _settle(scores: _Scores, heads: bool) -> None:
+    for place in range(1, scores.edges[0] + 1):
+        edge = scores.edges[place]
+        if heads:
+            scores.sums[0, edge] += scores.pending[edge]
+            scores.sums[1, edge] += scores.pending[edge] ** 2
+        scores.pending[edge] = 0.0
+        scores.listed[edge] = False
+    scores.edges[0] = 0

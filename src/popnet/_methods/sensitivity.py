@@ -1,0 +1,193 @@
+"""Each edge's importance: exact slopes and estimated ones, carried back through the reductions."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from popnet._errors import InputError
+from popnet._methods.solver import Settings, Solver, connects
+from popnet._question import Question
+from popnet._results import Guarantee, Importance, Reliability
+from popnet._runtime.run import Run
+from popnet._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from popnet._methods.estimate import Estimate
+
+_SUPPORTED = 0.1  # the largest relative standard error at which a Birnbaum value is given
+_STEEP = 0.9  # above this p, popping's scores have tails too heavy to trust
+_FIRST_TOSSES = 1024
+_NUDGE = 1e-100
+
+
+class _Gauge(NamedTuple):
+    """A coin that speaks for the `chosen` edges of an estimate's blocks."""
+
+    coin: "Estimate"
+    estimate: "Estimate"
+    chosen: Bools
+
+
+class _Slopes(NamedTuple):
+    """dU/dp for the user's edges and the loss, from all tosses, with their standard errors."""
+
+    birnbaum: Floats
+    error: Floats
+    loss: float
+    loss_error: float
+
+
+class Sensitivity:
+    """Runs a solver that keeps slopes and scores, then tosses on until the criticalities settle."""
+
+    def __init__(self, question: Question, settings: Settings, run: Run) -> None:
+        if settings.method == "annealing":
+            raise InputError("Method 'annealing' gives no importance. Use 'popping' or 'auto'.")
+        self._question, self._settings, self._run = question, settings, run
+        self._m = question.network.n_edges
+        self._solver = Solver(question, settings, run, with_slopes=True)
+        self._latest: Importance | None = None
+
+    def so_far(self) -> Importance:
+        if self._latest is not None:
+            return self._latest
+        estimates = self._solver.estimates
+        if estimates:
+            return self._result(_slopes(self._solver, [_own_gauge(each) for each in estimates]))
+        unknown = np.full(self._m, np.nan)
+        return self._result(_Slopes(unknown, unknown, math.nan, math.nan))
+
+    def solve(self) -> Importance:
+        question, solver = self._question, self._solver
+        if question.node_loss == math.inf or not connects(question.problem, certainly=False):
+            return self._solve_split()
+        solver.solve()
+        gauges = [_own_gauge(each) for each in solver.estimates]
+        gauges += [
+            _Gauge(solver.estimate("montecarlo", list(own.coin.blocks)), own.coin, ~own.chosen)
+            for own in gauges
+            if not own.chosen.all()
+        ]
+        return self._refine([gauge.coin for gauge in gauges], lambda: _slopes(solver, gauges))
+
+    def _solve_split(self) -> Importance:
+        """With R = 0 only an edge that is always down can matter: its repair may mend the split."""
+        question, problem, m = self._question, self._question.problem, self._m
+        self._solver = Solver(question, self._settings, self._run)
+        self._solver.solve()
+        dead = problem.up == 0
+        revived = dataclasses.replace(problem, up=np.where(dead, _NUDGE, problem.up))
+        if question.node_loss == math.inf or not connects(revived, certainly=False):
+            return self._refine([], lambda: _Slopes(np.zeros(m), np.zeros(m), math.inf, 0.0))
+
+        nudged = dataclasses.replace(question, problem=revived)
+        solver = Solver(nudged, self._settings, self._run, with_slopes=True)
+        if solver.solve_exactly():
+            # R is a polynomial in the nudge, and only its linear terms are single repairs.
+            birnbaum, _, loss, _ = _slopes(solver, [])
+            reliability = math.exp(-loss)
+            linear = birnbaum[dead[:m]].sum() * _NUDGE < 1.5 * reliability
+            mends = dead[:m] & (birnbaum > 1e20 * reliability) & linear
+            return self._refine([], lambda: _Slopes(birnbaum * mends, np.zeros(m), math.inf, 0.0))
+
+        from popnet._methods.estimate import Estimate
+
+        coin = Estimate("montecarlo", {0: problem}, solver)
+
+        def sampled() -> _Slopes:
+            scale = math.exp(-question.node_loss) * dead[:m]
+            birnbaum, error = (scale * values[:m] for values in coin.elasticity())
+            return _Slopes(birnbaum, error, math.inf, 0.0)
+
+        return self._refine([coin], sampled)
+
+    def _refine(self, coins: list["Estimate"], slopes: Callable[[], _Slopes]) -> Importance:
+        coins = [coin for coin in coins if not coin.certain]
+        for coin in coins:
+            if coin.tally.tosses < _FIRST_TOSSES:
+                coin.toss_more(_FIRST_TOSSES)
+        while True:
+            latest = self._latest = self._result(slopes())
+            shortfall = self._shortfall(latest.criticality_error) if coins else 1.0
+            if shortfall <= 1:
+                exact = not coins and not self._solver.estimates
+                guarantee: Guarantee = "exact" if exact else "asymptotic"
+                converged = latest.reliability.converged
+                return dataclasses.replace(latest, guarantee=guarantee, converged=converged)
+            for coin in coins:
+                coin.toss_more(math.ceil(coin.tally.tosses * min(shortfall - 1, 2)))
+
+    def _shortfall(self, errors: Floats) -> float:
+        """Return how many times more tosses would put all criticalities within the error."""
+        from scipy.special import erfc
+
+        accuracy = self._settings.accuracy
+        # An error under a tenth of the tolerance adds nothing to the union bound.
+        margins = accuracy.rel_error / math.sqrt(2) / errors[errors > accuracy.rel_error / 10]
+        factor = 1.0
+        while erfc(margins * math.sqrt(factor)).sum() > 1 - accuracy.confidence and factor < 1e9:
+            factor *= 1.3
+        self._run.report("Ranking edges", 1 / factor, 1.0)
+        return factor
+
+    def _result(self, slopes: _Slopes) -> Importance:
+        answer: Reliability = self._solver.answer.result(
+            self._settings.accuracy.confidence, self._run.seed
+        )
+        down = self._question.problem.down[: self._m]
+        birnbaum, error = slopes.birnbaum, slopes.error
+        unreliability = -math.expm1(-slopes.loss)
+        criticality, criticality_error = np.zeros((2, self._m))
+        if unreliability != 0:
+            criticality = np.clip(np.where(down > 0, birnbaum * down / unreliability, 0.0), 0, 1)
+            criticality_error = np.hypot(
+                np.where(down > 0, error * down / unreliability, 0.0),
+                criticality * slopes.loss_error / unreliability,
+            )
+        if slopes.loss_error > 0:
+            # The proved U rests on fewer tosses. This keeps criticality = birnbaum * p / U.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                birnbaum = np.where(down > 0, criticality * answer.unreliability / down, birnbaum)
+            error = np.hypot(error, np.nan_to_num(birnbaum) * slopes.loss_error)
+        birnbaum = np.where(error <= _SUPPORTED * np.abs(birnbaum), birnbaum, np.nan)
+        return Importance(
+            birnbaum, criticality, error, criticality_error, answer, "asymptotic", False
+        )
+
+
+def _own_gauge(estimate: "Estimate") -> _Gauge:
+    steep = (estimate.problem.down > _STEEP) & (estimate.method == "popping")
+    return _Gauge(estimate, estimate, ~steep)
+
+
+def _slopes(solver: Solver, gauges: list[_Gauge]) -> _Slopes:
+    pooled = {each: each.pooled() for each in solver.estimates}
+    loss = solver.settled + sum(value for value, _ in pooled.values())
+    reliability = math.exp(-loss)
+
+    # By edge of the blocks, with one last place for the edges that no block owns.
+    starts = np.cumsum([0, *(block.n_edges for block in solver.blocks)])
+    slope, error = np.full((2, starts[-1] + 1), np.nan)
+    slope[-1] = error[-1] = 0.0
+    for index, exact_slopes in solver.slopes.items():
+        slope[starts[index] : starts[index + 1]] = reliability * np.asarray(exact_slopes)
+        error[starts[index] : starts[index + 1]] = 0.0
+    for coin, estimate, chosen in gauges:
+        others = solver.settled + sum(pooled[each][0] for each in pooled if each is not estimate)
+        places = np.concatenate([np.arange(starts[i], starts[i + 1]) for i in estimate.blocks])
+        # Nothing can be learnt of an edge that is never drawn absent.
+        per_chance = math.exp(-others) / np.where(coin.problem.down > 0, coin.problem.down, np.nan)
+        for target, values in zip((slope, error), coin.elasticity(), strict=True):
+            target[places[chosen]] = (values * per_chance)[chosen]
+
+    m = solver.question.network.n_edges
+    if solver.reduction is None:
+        birnbaum, error = slope[:m], error[:m]
+    else:
+        owner, gain, offset = (values[:m] for values in solver.reduction.pull_back())
+        owner = np.where(gain == 0, -1, owner)
+        birnbaum, error = reliability * offset + gain * slope[owner], np.abs(gain) * error[owner]
+    return _Slopes(birnbaum, error, loss, math.hypot(*(each for _, each in pooled.values())))

@@ -1,0 +1,272 @@
+"""Answers one question: reduce it, solve the blocks that are cheap, and estimate the rest.
+
+Every choice rests on predicted or counted work, never on the clock, so a seed repeats a run.
+"""
+
+import math
+import numbers
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from popnet._errors import InputError, LimitError, suggestion
+from popnet._methods import exact
+from popnet._methods.answer import SMALLEST_LOSS, Answer, at_least
+from popnet._methods.memo import Memo
+from popnet._methods.reductions import Reduction, reduce
+from popnet._question import Problem, Question
+from popnet._results import Guarantee
+from popnet._runtime.accuracy import Accuracy, Loss, exactly
+from popnet._runtime.run import Run
+from popnet._types import Floats
+
+if TYPE_CHECKING:
+    from popnet._methods.estimate import Estimate
+
+METHODS = ("auto", "exact", "popping", "annealing", "montecarlo")
+
+# Work is in predicted nanoseconds. The blocks share one allowance, and each adds to it by its size.
+_CHEAP_WORK = 1e8
+_CHEAP_WORK_PER_EDGE = 500
+_SLOPES_PREMIUM = 5  # only exact gives every Birnbaum value, which is worth a longer wait
+_MISPREDICTION = 8
+_WORK_PER_STEP = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that say how to answer, checked."""
+
+    method: str
+    accuracy: Accuracy
+    memory_limit: float
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(
+                f"There is no method {self.method!r}.{suggestion(self.method, METHODS)} "
+                f"Choose one of {', '.join(METHODS)}."
+            )
+        if not (isinstance(self.memory_limit, numbers.Real) and 0 < self.memory_limit < math.inf):
+            raise InputError(f"memory_limit is {self.memory_limit!r}. Give a number of bytes.")
+
+    def check_fits(self, problem: Problem) -> None:
+        """Refuse a method that cannot answer the question, and name one that can."""
+        instead = "popping" if problem.spanning else "montecarlo"
+        if self.method in ("exact", "annealing") and problem.directed:
+            reason = "needs an undirected network"
+        elif self.method in ("popping", "annealing") and not problem.spanning:
+            reason = "cannot take terminals, or roots that fail: it needs every node connected"
+        else:
+            return
+        raise InputError(f"Method {self.method!r} {reason}. Use {instead!r} or 'auto'.")
+
+
+@dataclass
+class Solver:
+    """`answer` is honest at every moment, and another thread may read it while `solve` runs."""
+
+    question: Question
+    settings: Settings
+    run: Run
+    memo: Memo = field(default_factory=Memo)
+    with_slopes: bool = False
+
+    def __post_init__(self) -> None:
+        self.settings.check_fits(self.question.problem)
+        self.method = self.settings.method
+        self.reduction: Reduction | None = None
+        self.blocks: list[Problem] = []
+        self.slopes: dict[int, Floats | None] = {}  # the blocks solved exactly
+        self.estimates: list[Estimate] = []
+        self.settled = self.question.node_loss  # the part of the loss that is known exactly
+        self._publish(pending=True)
+
+    def solve(self) -> Answer:
+        problem = self.question.problem
+        self.run.report("Reducing", 0, None)
+        if self.settled < math.inf and not problem.directed:
+            self.settled += self._reduce(problem)
+        elif self.settled < math.inf and connects(problem, certainly=False):
+            self.blocks = [problem]
+        else:
+            self.settled = math.inf
+
+        if self.settled == math.inf:
+            self.answer = Answer(exactly(math.inf), "exact", True, "exact")
+            return self.answer
+        if self.method == "annealing" and problem.n_nodes > 1:
+            self._anneal(problem)
+        else:
+            self._publish(pending=True)
+            self._eliminate_as_allowed()
+            self._estimate_the_rest()
+            self._publish(converged=True)
+        if self.answer.loss.high < SMALLEST_LOSS:
+            self._settle_underflow(problem)
+        return self.answer
+
+    def solve_exactly(self) -> bool:
+        """Do only what needs no sampling, and say whether that was everything."""
+        if self.question.problem.directed:
+            return False
+        self.settled += self._reduce(self.question.problem)
+        self._eliminate_as_allowed()
+        return len(self.slopes) == len(self.blocks)
+
+    def estimate(self, method: str, indices: list[int]) -> "Estimate":
+        """Prepare a coin for some of the blocks."""
+        from popnet._methods.estimate import Estimate
+
+        return Estimate(method, {index: self.blocks[index] for index in indices}, self)
+
+    def _reduce(self, problem: Problem) -> float:
+        self.reduction = reduce(problem, self.run, keep_certain=self.with_slopes)
+        self.blocks = self.reduction.blocks
+        return self.reduction.loss
+
+    def _anneal(self, problem: Problem) -> None:
+        from popnet._methods.annealing import anneal
+
+        for loss, samples, converged in anneal(problem, self.settings.accuracy, self.run):
+            total = loss.plus(exactly(self.question.node_loss))
+            self.answer = Answer(total, "asymptotic", converged, "annealing", samples)
+
+    def _eliminate_as_allowed(self) -> None:
+        if self.method == "exact":
+            self._eliminate_all()
+        elif self.method == "auto" and self.reduction is not None:
+            allowance = _CHEAP_WORK * (_SLOPES_PREMIUM if self.with_slopes else 1)
+            self._eliminate_within(list(range(len(self.blocks))), allowance)
+
+    def _eliminate_all(self) -> None:
+        # Work far past the time limit could only end in an empty interval.
+        work_limit = 1e10 * max(self.run.time_limit, 6.0)
+        for index, block in enumerate(self.blocks):
+            try:
+                plan = self._plan(block, work_limit)
+                if plan is None:
+                    raise LimitError("no order of elimination is predicted to fit")
+                self._eliminate(index, plan, math.inf)
+            except LimitError as error:
+                instead = "popping" if self.question.problem.spanning else "montecarlo"
+                raise LimitError(
+                    f"A block of {block.n_nodes:,} nodes and {block.n_edges:,} edges is too large "
+                    f"for method 'exact' within {self.settings.memory_limit / 1e9:.3g} GB and the "
+                    f"time limit ({error}). Use {instead!r} or 'auto', which give a proved interval."
+                ) from None
+
+    def _eliminate_within(self, indices: list[int], allowance: float) -> None:
+        """Solve the blocks that the allowance pays for, smallest first."""
+        for index in sorted(indices, key=lambda each: self.blocks[each].n_edges):
+            allowance += _CHEAP_WORK_PER_EDGE * self.blocks[index].n_edges
+            plan = self._plan(self.blocks[index], allowance)
+            if plan is not None:
+                try:
+                    self._eliminate(index, plan, _MISPREDICTION * allowance)
+                except LimitError:
+                    allowance = 0.0
+                else:
+                    allowance -= plan.work
+
+    def _plan(self, block: Problem, work_limit: float) -> exact.Plan | None:
+        memory = int(self.settings.memory_limit)
+        return self.memo.get(
+            ("exact", work_limit),
+            block,
+            lambda: exact.plan(block, self.run, work_limit=work_limit, memory_limit=memory),
+        )
+
+    def _eliminate(self, index: int, plan: exact.Plan, work_limit: float) -> None:
+        loss, self.slopes[index] = exact.solve(
+            plan,
+            self.blocks[index],
+            self.run,
+            memory_limit=int(self.settings.memory_limit),
+            work_limit=work_limit,
+            slopes=self.with_slopes,
+        )
+        self.settled += loss
+        if not self.estimates:
+            self._publish(pending=True)
+
+    def _estimate_the_rest(self) -> None:
+        """Toss one coin for the blocks that popping can take, and one for the others."""
+        risk = 1 - self.settings.accuracy.confidence
+        while unsolved := [i for i in range(len(self.blocks)) if i not in self.slopes]:
+            groups: dict[str, list[int]] = {"popping": [], "montecarlo": []}
+            for index in unsolved:
+                pops = self.blocks[index].spanning and self.method != "montecarlo"
+                groups["popping" if pops else "montecarlo"].append(index)
+            self.estimates = [self.estimate(*group) for group in groups.items() if group[1]]
+            self._publish()
+            # If exact takes over only some blocks, the others start again on the risk held back.
+            spent = 0.95 * risk if len(unsolved) > 1 and self.method == "auto" else risk
+            risk -= spent
+            if all(self._toss(each, spent / len(self.estimates)) for each in self.estimates):
+                return
+        self.estimates = []
+
+    def _toss(self, estimate: "Estimate", risk: float) -> bool:
+        """Run one estimate to its end. Return False if exact took over some of its blocks."""
+        accuracy = self.settings.accuracy
+        earlier = self.estimates[: self.estimates.index(estimate)]
+        if estimate is not self.estimates[-1]:
+            accuracy = Accuracy(accuracy.rel_error / 2, accuracy.confidence)
+        base = _total(self.settled, earlier)
+
+        def enough(loss: Loss) -> bool:
+            total = base.plus(loss)
+            return total.high < SMALLEST_LOSS or accuracy.met_by(total)
+
+        tried = _CHEAP_WORK
+        for steps_left in estimate.toss_until(enough, 1 - risk):
+            self._publish()
+            if self.method != "auto" or self.reduction is None:
+                continue
+            # An early forecast is rough, so trust it only up to a multiple of the work done.
+            worth = _WORK_PER_STEP * min(steps_left, 100 * estimate.tally.work)
+            worth = min(worth, 0.5e9 * self.run.time_limit)
+            if worth > 3 * tried:
+                tried = worth
+                solved = len(self.slopes)
+                self._eliminate_within(list(estimate.blocks), worth)
+                if len(self.slopes) > solved:
+                    return False
+        return True
+
+    def _publish(self, pending: bool = False, converged: bool = False) -> None:
+        forced = self.method not in ("auto", "exact")
+        names = ["exact"] * bool(self.slopes) + [each.method for each in self.estimates]
+        guarantee: Guarantee = "proved" if pending or forced or self.estimates else "exact"
+        self.answer = Answer(
+            at_least(self.settled) if pending else _total(self.settled, self.estimates),
+            guarantee,
+            converged,
+            self.method if forced or pending else "+".join(names) or "exact",
+            sum(each.tally.tosses for each in self.estimates),
+        )
+
+    def _settle_underflow(self, problem: Problem) -> None:
+        """Tell a network that cannot fail from one whose U is too small for a float."""
+        if self.question.node_loss == 0 and connects(problem, certainly=True):
+            self.answer = self.answer._replace(loss=exactly(0.0), guarantee="exact")
+        else:
+            loss = Loss(self.answer.loss.value, 0.0, SMALLEST_LOSS)
+            self.answer = self.answer._replace(loss=loss, guarantee="proved", converged=False)
+
+
+def _total(settled: float, estimates: list["Estimate"]) -> Loss:
+    total = exactly(settled)
+    for estimate in estimates:
+        total = total.plus(estimate.loss)
+    return total
+
+
+def connects(problem: Problem, certainly: bool) -> bool:
+    """Whether the network can work or, with `certainly`, cannot fail."""
+    from popnet._methods.arcs import all_reach_root, part_chances
+
+    down, up = part_chances(problem)
+    return all_reach_root(problem, np.equal(down, 0) if certainly else up > 0)
