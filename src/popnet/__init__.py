@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from popnet._analysis.cuts import Cut, Cuts, weakest_cuts
     from popnet._analysis.importance import importance
+    from popnet._analysis.outages import Outages, outages
     from popnet._analysis.reliability import reliability, reliability_curve
     from popnet._errors import ConvergenceWarning, InputError, LimitError
+    from popnet._failure import failure_probability
+    from popnet._formats.read import read
     from popnet._network import Network
     from popnet._results import Importance, Reliability
 
@@ -25,8 +28,12 @@ _HOMES = {
     "InputError": "_errors",
     "LimitError": "_errors",
     "Network": "_network",
+    "Outages": "_analysis.outages",
     "Reliability": "_results",
+    "failure_probability": "_failure",
     "importance": "_analysis.importance",
+    "outages": "_analysis.outages",
+    "read": "_formats.read",
     "reliability": "_analysis.reliability",
     "reliability_curve": "_analysis.reliability",
     "weakest_cuts": "_analysis.cuts",
@@ -41,8 +48,12 @@ __all__ = [
     "InputError",
     "LimitError",
     "Network",
+    "Outages",
     "Reliability",
+    "failure_probability",
     "importance",
+    "outages",
+    "read",
     "reliability",
     "reliability_curve",
     "weakest_cuts",

@@ -3,13 +3,18 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from popnet._errors import InputError, suggestion
 from popnet._network import Columns, Network
+from popnet._spelling import Unclear, as_float, lone_number, matching_names
 from popnet._types import Floats, PerEdge, PerNode
+
+_PROBABILITY = "a probability from 0 to 1"
+_MOST_LISTED = 40
 
 
 class Chances(NamedTuple):
@@ -29,8 +34,15 @@ class _Given(NamedTuple):
     def refuse(self, position: int, wanted: str) -> InputError:
         value = self.values[position]
         value = value.item() if isinstance(value, np.generic) else value
-        shown = "missing" if value is None or value == "" else repr(value)
-        return InputError(f"{self.argument}{self.place(position)} is {shown}. Give {wanted}.")
+        subject = f"{self.argument}{self.place(position)}"
+        if isinstance(value, Unclear):
+            return InputError(f"{subject} is {value}, which {value.reason}.")
+        if value is None or (isinstance(value, str) and not value):
+            return InputError(f"{subject} is missing. Give {wanted}.")
+        shown = str(value) if isinstance(value, Decimal) else repr(value)
+        if wanted == _PROBABILITY and 1 < as_float(value) <= 100:
+            wanted += f", or write {as_float(value):.15g}% if it is a percentage"
+        return InputError(f"{subject} is {shown[:80]}. Give {wanted}.")
 
 
 def edge_chances(
@@ -40,7 +52,8 @@ def edge_chances(
     if failure is not None and availability is not None:
         raise InputError("Both failure and availability were given. Give only one.")
     if failure is None and availability is None:
-        present = [name for name in ("failure", "availability") if name in network.edge_attributes]
+        columns = network.edge_attributes
+        present = [name for name in ("failure", "availability") if matching_names(name, columns)]
         if len(present) == 1:
             failure, availability = (
                 ("failure", None) if "failure" in present else (None, present[0])
@@ -48,14 +61,16 @@ def edge_chances(
         elif present:
             raise InputError(
                 "The edges have both a failure and an availability. "
-                "Name the one to use, as in failure='failure'."
+                "Name the one to use, as in --failure failure (failure='failure')."
             )
         elif network.n_edges == 0:
             failure = 0.0
         else:
             raise InputError(
-                "The edges have no failure probability. Give failure (the chance of being down) "
-                "or availability (of being up), as a number or the name of a column."
+                "The edges have no failure probability. Give --failure (failure=, the chance of "
+                "being down) or --availability (availability=, of being up), as a number or the "
+                "name of a column; or --mttr with --mtbf or --rate (popnet.failure_probability)."
+                + (f" The edges have: {_listed(columns)}." if columns else "")
             )
     if failure is not None:
         down, up = _probabilities(_per_edge(network, failure, "failure"))
@@ -97,14 +112,27 @@ def _spread(values: Floats, size: int) -> Floats:
     return np.broadcast_to(values, size).copy()
 
 
+def _listed(names: Iterable[object]) -> str:
+    return ", ".join(map(repr, islice(names, _MOST_LISTED))) or "none"
+
+
 def _column(attributes: Columns, name: str, kind: str) -> Sequence[Any]:
-    if name not in attributes:
-        listed = ", ".join(map(repr, attributes)) or "none"
-        raise InputError(
-            f"There is no {kind} attribute or column {name!r}.{suggestion(name, attributes)} "
-            f"The {kind}s have: {listed}."
-        )
-    return attributes[name]
+    """Return the column of this name, whatever its case and spacing."""
+    found = matching_names(name, attributes)
+    if len(found) == 1:
+        return attributes[found[0]]
+    if found:
+        raise InputError(f"{name!r} could be any of {_listed(found)}. Spell the column exactly.")
+    if lone_number(name) is not None:
+        mend = " To give a number, pass it as a number and not as text."
+    elif kind == "node":
+        mend = suggestion(name, attributes) or " A table of nodes (--node-table) can supply it."
+    else:
+        mend = suggestion(name, attributes)
+    raise InputError(
+        f"There is no {kind} attribute or column {name!r}.{mend} "
+        f"The {kind}s have: {_listed(attributes)}."
+    )
 
 
 def _per_edge(network: Network, value: Any, argument: str) -> _Given:
@@ -130,37 +158,35 @@ def _per_edge(network: Network, value: Any, argument: str) -> _Given:
     return _Given(values, argument, lambda edge: f" of {network._describe_edge(edge)}")
 
 
-def _number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return np.nan
-
-
 def _numbers(given: _Given, most: float, wanted: str) -> Floats:
     try:
-        numbers = np.asarray(given.values, np.float64).reshape(len(given.values))
-    except (TypeError, ValueError, OverflowError):
-        numbers = np.array([_number(value) for value in given.values])
+        numbers = np.asarray(given.values)
+    except ValueError:  # some of the values are lists
+        numbers = np.empty(0, object)
+    if numbers.ndim == 1 and numbers.dtype.kind in "biuf":
+        numbers = numbers.astype(np.float64)
+    else:
+        numbers = np.array([as_float(value) for value in given.values], np.float64)
     bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0) & (numbers <= most)))
     if bad.size:
         raise given.refuse(int(bad[0]), wanted)
-    return numbers
+    return np.abs(numbers)  # no -0.0
 
 
 def _probabilities(given: _Given) -> tuple[Floats, Floats]:
     """Return the probabilities and their complements."""
-    wanted = "a probability from 0 to 1"
-    chance = _numbers(given, 1.0, wanted)
+    chance = _numbers(given, 1.0, _PROBABILITY)
     complement = 1.0 - chance
     # Near 1, binary subtraction loses the digits that were typed, so subtract in decimal.
-    known: dict[Any, float] = {}
+    known: dict[str, float] = {}
     for position in np.flatnonzero(chance > 0.999).tolist():
-        value = given.values[position]
-        if value not in known:
-            typed = value if isinstance(value, Decimal | Fraction | str) else repr(float(value))
-            known[value] = float(1 - (typed if isinstance(typed, Fraction) else Decimal(typed)))
-            if known[value] < 0:
-                raise given.refuse(position, wanted)
-        complement[position] = known[value]
+        value: Any = given.values[position]
+        value = lone_number(value) if isinstance(value, str) else value
+        typed = str(value if isinstance(value, Decimal | Fraction) else float(value))
+        if typed not in known:
+            exact = value if isinstance(value, Fraction) else Fraction(Decimal(typed))
+            known[typed] = float(1 - exact)
+            if exact > 1:
+                raise given.refuse(position, _PROBABILITY)
+        complement[position] = known[typed]
     return chance, complement

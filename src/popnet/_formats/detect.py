@@ -1,0 +1,102 @@
+"""The formats, and how a file shows which one it is in."""
+
+import re
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import NamedTuple
+
+from popnet._errors import InputError, suggestion
+from popnet._formats.draft import Draft
+from popnet._formats.epanet import read_epanet
+from popnet._formats.excel import read_excel
+from popnet._formats.gexf import read_gexf
+from popnet._formats.gml import read_gml
+from popnet._formats.graphml import read_graphml
+from popnet._formats.matpower import read_matpower
+from popnet._formats.nodelink import read_nodelink
+from popnet._formats.options import Options
+from popnet._formats.sndlib import read_sndlib
+from popnet._formats.source import Source
+from popnet._formats.table import read_text_table
+
+
+class Format(NamedTuple):
+    reader: Callable[[Source, Options], Draft]
+    options: tuple[str, ...] = ()  # those that apply to it
+    edge_sign: str = ""  # occurs once for each edge, for a quick count
+    lists_equipment: bool = False  # every row is a physical link, whichever way it points
+
+
+_TABLE = ("source_column", "target_column", "header", "decimal", "comments")
+FORMATS = {
+    "csv": Format(read_text_table, (*_TABLE, "delimiter"), "\n"),
+    "tsv": Format(read_text_table, (*_TABLE, "delimiter"), "\n"),
+    "edgelist": Format(read_text_table, (*_TABLE, "delimiter"), "\n"),
+    "excel": Format(read_excel, (*_TABLE, "sheet")),
+    "gml": Format(read_gml, (), "edge ["),
+    "graphml": Format(read_graphml, (), "<edge "),
+    "gexf": Format(read_gexf, (), "<edge "),
+    "json": Format(read_nodelink, (), '"target"'),
+    "sndlib": Format(read_sndlib, (), "<link "),
+    "matpower": Format(read_matpower, ("inactive",), lists_equipment=True),
+    "epanet": Format(read_epanet, ("inactive",), lists_equipment=True),
+}
+_EXTENSIONS = {
+    **dict.fromkeys(("xlsx", "xlsm", "xlsb", "xls", "ods"), "excel"),
+    **{name: name for name in ("gml", "graphml", "gexf", "json")},
+    "m": "matpower",
+    "inp": "epanet",
+}
+_XML_ROOTS = {"graphml": "graphml", "gexf": "gexf", "network": "sndlib"}
+_XML_START = re.compile(r"\s*+<(?:\?xml|!|(?:\w+:)?(?:graphml|gexf|network|html)[\s>])")
+_XML_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:\w+:)?(\w+)", re.DOTALL)
+_SIGNS = {
+    "json": r'\A\s*+(?:\{\s*+["}]|\[\s*+[\[{])',
+    "sndlib": r"^\?SNDlib|^NODES[ \t]*+\([ \t]*+$",
+    "gml": r"^[ \t]*+(?i:graph)\s*+\[",
+    "matpower": r"^[ \t]*+(?:\w++\.(?:bus|branch)[ \t]*+=|function\s++(?:mpc\s*+=|\[baseMVA))",
+    "epanet": r"(?i)^[ \t]*+\[(?:TITLE|JUNCTIONS|RESERVOIRS|TANKS|PIPES)\][ \t]*+(?:;|$)",
+}
+# These would otherwise pass for edge lists.
+_UNREAD = {
+    "Matrix Market": r"\A%%MatrixMarket",
+    "Pajek": r"(?i)^\*vertices\s++\d",
+    "DIMACS": r"^p (?:edge|sp|max|min|col|tw) \d++ \d",
+    "Graphviz": r"^[ \t]*+(?:strict )?(?:di)?graph\b[^\n{,]{0,80}\{",
+}
+_SNIFFED = 200_000
+
+
+def format_named(name: str) -> str:
+    """Return the format that a caller means, by its name or its extension."""
+    plain = str(name).lower().lstrip(".")
+    if plain not in FORMATS and plain not in _EXTENSIONS:
+        raise InputError(
+            f"There is no format {name!r}.{suggestion(name, FORMATS)} "
+            f"The formats are: {', '.join(FORMATS)}."
+        )
+    return _EXTENSIONS.get(plain, plain)
+
+
+def detect(source: Source) -> str:
+    """Return the format that the content shows, or else the one that the extension names."""
+    if source.is_workbook:
+        return "excel"
+    start = source.text[:_SNIFFED]
+    if not source.text or source.text.isspace():
+        raise source.error(None, "it is empty. Give a file that lists a network.")
+    mend = f"Export it as a table of edges, or name its --format: {', '.join(FORMATS)}."
+    if _XML_START.match(start):
+        root = next((tag[1] for tag in _XML_TAG.finditer(start) if tag[1]), "")
+        if root in _XML_ROOTS or "<!ENTITY" in start:
+            return _XML_ROOTS.get(root, "graphml")
+        raise source.error(None, f"this XML (<{root}>) is not GraphML, GEXF or SNDlib. {mend}")
+    for name, sign in _SIGNS.items():
+        if re.search(sign, start, re.MULTILINE):
+            return name
+    for name, sign in _UNREAD.items():
+        if re.search(sign, start, re.MULTILINE):
+            raise source.error(None, f"this is a {name} file, which popnet does not read. {mend}")
+    extension = PurePath(source.name.lower().removesuffix(".gz")).suffix[1:]
+    named = _EXTENSIONS.get(extension, "csv")
+    return "csv" if named == "excel" else named  # many programs export text as .xls

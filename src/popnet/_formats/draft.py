@@ -1,0 +1,190 @@
+"""A network as a reader collects it, before the rules that all formats share."""
+
+from array import array
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, compress, islice
+from typing import Any
+
+import numpy as np
+
+from popnet._errors import suggestion
+from popnet._formats import limits
+from popnet._formats.source import Source
+from popnet._spelling import as_float, plain_name
+from popnet._types import Ints
+
+Table = dict[str, list[Any]]
+
+LONGITUDES = ("longitude", "lon", "lng", "long")
+LATITUDES = ("latitude", "lat")
+
+
+@dataclass
+class Draft:
+    """Nodes and edges by position, with one list for each attribute."""
+
+    source: Source
+    nodes: list[Hashable]
+    ends: Ints
+    lines: Sequence[int] | None
+    edge_attributes: Table
+    node_attributes: Table = field(default_factory=dict)
+    groups: dict[str, list[Hashable]] = field(default_factory=dict)
+    one_way: Sequence[bool] | bool = False  # for each edge, or for all
+
+    def select_edges(self, edges: Sequence[int]) -> None:
+        """Keep the edges at these positions, in this order."""
+        self.ends = self.ends[np.array(edges, np.int64)]
+        if self.lines is not None:
+            self.lines = array("i", map(self.lines.__getitem__, edges))
+        for name, column in self.edge_attributes.items():
+            self.edge_attributes[name] = [column[edge] for edge in edges]
+
+    def drop_containers(self, containers: Collection[Hashable]) -> None:
+        """Leave out the boxes that only group other nodes in a drawing, if no edge touches them."""
+        keep = np.array([node not in containers for node in self.nodes], np.bool_)
+        keep[self.ends.ravel()] = True
+        if keep.all():
+            return
+        dropped = list(compress(self.nodes, ~keep))
+        self.nodes = list(compress(self.nodes, keep))
+        self.ends = (np.cumsum(keep) - 1).astype(np.int32)[self.ends]
+        for name, column in self.node_attributes.items():
+            self.node_attributes[name] = list(compress(column, keep))
+        self.source.note(f"left out the groups that only hold other nodes: {some(dropped)}.")
+
+    def line(self, edge: int) -> int | None:
+        return None if self.lines is None else self.lines[edge]
+
+    def describe(self, edge: int) -> str:
+        first, second = (self.nodes[end] for end in self.ends[edge])
+        line = self.line(edge)
+        return f"{first!r} to {second!r}" + (f" on line {line}" if line else "")
+
+
+class Records:
+    """Attributes gathered one record at a time, and stored by column."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._columns: Table = {}
+        self._count = self._filled = 0
+
+    def add(self, record: Mapping[str, Any]) -> None:
+        for name, value in record.items():
+            column = self._columns.get(name)
+            if column is None:
+                column = self._columns[name] = []
+            if len(column) < self._count:
+                self._check()
+                column += [None] * (self._count - len(column))
+            column.append(value)
+        self._count += 1
+        self._filled += len(record)
+
+    def _check(self) -> None:
+        limits.check_cells(self._name, len(self._columns) * self._count, self._filled)
+
+    def table(self) -> Table:
+        self._check()
+        for column in self._columns.values():
+            column += [None] * (self._count - len(column))
+        return self._columns
+
+
+class Builder:
+    """Collects a file that declares its nodes, before or after the edges that name them."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.positions: dict[Hashable, int] = {}
+        self.named_ends: list[Hashable] = []
+        self._lines = array("i")
+        self._nodes, self._edges = Records(source.name), Records(source.name)
+
+    def add_node(self, node: Hashable, line: int, record: Mapping[str, Any]) -> None:
+        if node in self.positions:
+            raise self.source.error(
+                line, f"node {node!r} is declared twice. Give each node its own id."
+            )
+        self.positions[node] = len(self.positions)
+        limits.check_size(self.source.name, 0, len(self.positions))
+        self._nodes.add(record)
+
+    def add_edge(
+        self, first: Hashable, second: Hashable, line: int, record: Mapping[str, Any]
+    ) -> None:
+        """Add an edge. `line` is 0 in a format that has no lines."""
+        self.named_ends += first, second
+        self._lines.append(line)
+        limits.check_size(self.source.name, len(self._lines))
+        self._edges.add(record)
+
+    def finish(self, one_way: Sequence[bool] | bool = False, *, implied: bool = False) -> Draft:
+        """Return the draft. With `implied`, a file that declares no node has those of its edges."""
+        if implied and not self.positions:
+            for node in dict.fromkeys(self.named_ends):
+                self.add_node(node, 0, {})
+        ends = np.array([self.positions.get(end, -1) for end in self.named_ends], np.int32)
+        if (ends < 0).any():
+            end = int(ends.argmin())
+            node = self.named_ends[end]
+            raise self.source.error(
+                self._lines[end // 2],
+                f"edge {end // 2} ends at {node!r}, which is not among the file's nodes."
+                + (suggestion(node, self.positions) or " Declare it, or remove the edge."),
+            )
+        return Draft(
+            self.source,
+            list(self.positions),
+            ends.reshape(-1, 2),
+            self._lines if any(self._lines) else None,
+            self._edges.table(),
+            self._nodes.table(),
+            one_way=one_way,
+        )
+
+
+def find_name(names: Sequence[str] | Table, aliases: Sequence[str]) -> str | None:
+    """Return the name that matches the earliest alias, whatever its case and spacing."""
+    plain = {plain_name(name): name for name in reversed(list(names))}
+    return next((plain[alias] for alias in aliases if alias in plain), None)
+
+
+def rename(table: Table, aliases: Sequence[str], name: str) -> None:
+    """Give the column that goes by one of `aliases` its standard name."""
+    found = find_name(table, aliases)
+    if found is not None and name not in table:
+        table[name] = table.pop(found)
+
+
+def standardise_nodes(table: Table) -> bool:
+    """Give labels and coordinates their standard names. Return False if degrees were not such."""
+    rename(table, ("label", "name"), "label")
+    if "label" in table:
+        table["label"] = [None if each in (None, "") else str(each) for each in table["label"]]
+    in_range = True
+    for name, aliases in {
+        "longitude": LONGITUDES,
+        "latitude": LATITUDES,
+        "x": "x",
+        "y": "y",
+    }.items():
+        rename(table, tuple(aliases), name)
+        if name in table:
+            numbers = map(as_float, table[name])
+            table[name] = [each if abs(each) < np.inf else None for each in numbers]
+    if "longitude" in table and "latitude" in table:
+        in_range = all(abs(each or 0) <= 360 for each in table["longitude"]) and all(
+            abs(each or 0) <= 90 for each in table["latitude"]
+        )
+        if not in_range:
+            table["x"], table["y"] = table.pop("longitude"), table.pop("latitude")
+    return in_range
+
+
+def some(names: Sequence[object], most: int = 5) -> str:
+    """List the first few names, and count the rest."""
+    rest = [f"and {len(names) - most:,} more"] if len(names) > most else []
+    return ", ".join(chain((repr(name)[:60] for name in islice(names, most)), rest))

@@ -1,0 +1,110 @@
+"""EPANET input files. Pipes, pumps and valves are the edges."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import Any
+
+from popnet._formats.draft import Builder, Draft, some
+from popnet._formats.markup import typed
+from popnet._formats.options import Options
+from popnet._formats.source import Source
+from popnet._spelling import as_float
+
+_NODES = {"JUNC": "junction", "RESE": "reservoir", "TANK": "tank"}
+_LINKS = {"PIPE": "pipe", "PUMP": "pump", "VALV": "valve"}
+_METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
+_KM_PER_FOOT = 0.0003048
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+# A line's number, the first four letters of its section, and its words.
+_Entry = tuple[int, str, list[str]]
+
+
+def read_epanet(source: Source, options: Options) -> Draft:
+    entries = _entries(source)
+    builder = Builder(source)
+    groups: dict[str, list[Hashable]] = {"reservoirs": [], "tanks": [], "junctions": []}
+    places = {words[0]: words[1:3] for _, _, words in entries["COOR"]}
+    for line, section, words in entries["nodes"]:
+        # A tank with no levels is EPANET's older way to write a reservoir.
+        kind = "reservoir" if section == "TANK" and len(words) <= 3 else _NODES[section]
+        place = dict(zip("xy", places.get(words[0], ()), strict=False))
+        builder.add_node(words[0], line, {"type": kind, **place})
+        groups[f"{kind}s"].append(words[0])
+
+    links = _links(source, entries)
+    closed = [name for name, (_, _, record) in links.items() if record["status"] == "closed"]
+    for line, ends, record in links.values():
+        if options.inactive is not False or record["status"] != "closed":
+            builder.add_edge(ends[0], ends[1], line, record)
+    if closed and options.inactive is None:
+        source.note(
+            f"kept the links that start closed, since controls can open them: {some(closed)}. "
+            "To leave them out, use --exclude-inactive (inactive=False)."
+        )
+    draft = builder.finish()
+    draft.groups = groups
+    return draft
+
+
+def _entries(source: Source) -> dict[str, list[_Entry]]:
+    """Return the lines that matter, under "nodes", "links" or their section."""
+    entries: dict[str, list[_Entry]] = defaultdict(list)
+    section = ""
+    for line, text in enumerate(source.text.split("\n"), 1):
+        text = text.partition(";")[0].strip()
+        if text.startswith("["):
+            section = text[1:].lstrip()[:4].upper()
+            if section == "END]":
+                break
+            if section == "COND":
+                raise source.error(
+                    line, "this is a SWMM file, not EPANET's. Export its links as a table."
+                )
+            if section != "TITL" and "]" not in text:
+                raise source.error(line, "this section's name is never closed. Add the ']'.")
+        elif text and section in (*_NODES, *_LINKS, "COOR", "STAT", "OPTI"):
+            kind = "nodes" if section in _NODES else "links" if section in _LINKS else section
+            entries[kind].append((line, section, [a or b for a, b in _WORD.findall(text)]))
+    else:
+        source.note("there is no [END] line. Check that the file is whole.")
+    if not entries["links"]:
+        raise source.error(None, "there are no pipes, pumps or valves. Give a whole EPANET file.")
+    return entries
+
+
+def _links(
+    source: Source, entries: dict[str, list[_Entry]]
+) -> dict[str, tuple[int, list[str], dict[str, Any]]]:
+    """Return each link's line, ends and attributes, by its id."""
+    units = [w[-1].upper() for _, _, w in entries["OPTI"] if w[0].upper().startswith("UNIT")]
+    km = 0.001 if units and units[-1] in _METRIC_FLOWS else _KM_PER_FOOT
+    links: dict[str, tuple[int, list[str], dict[str, Any]]] = {}
+    for line, section, words in entries["links"]:
+        kind = _LINKS[section]
+        if len(words) < 3:
+            raise source.error(line, f"a {kind} needs an id and two nodes. Complete the line.")
+        if words[0] in links:
+            raise source.error(line, f"link {words[0]!r} is declared twice. Give each its own id.")
+        record: dict[str, Any] = {"id": words[0], "type": kind, "status": "open"}
+        if kind == "pipe":
+            sizes = (typed(word, "double") for word in words[3:6])
+            record |= zip(("length", "diameter", "roughness"), sizes, strict=False)
+            record["length_km"] = as_float(record.get("length")) * km
+            for word in words[6:8]:
+                if word.upper() in ("CLOSED", "CV"):
+                    record["status"] = word.lower()
+        else:
+            record |= {"length": 0.0, "length_km": 0.0}
+            settings = dict(zip(map(str.upper, words[3::2]), words[4::2], strict=False))
+            if kind == "pump" and as_float(settings.get("SPEED")) == 0:
+                record["status"] = "closed"
+        links[words[0]] = line, words[1:3], record
+    for line, _, words in entries["STAT"]:
+        if len(words) != 2 or words[0] not in links:
+            raise source.error(line, "write a status as one declared link's id and its setting.")
+        record = links[words[0]][2]
+        stopped = record["type"] == "pump" and as_float(words[1]) == 0
+        record["status"] = "closed" if stopped or words[1].upper() == "CLOSED" else "open"
+    return links

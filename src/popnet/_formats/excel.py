@@ -1,0 +1,141 @@
+"""Sheets of Excel and OpenDocument workbooks, as rows of text."""
+
+import contextlib
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from popnet._errors import InputError, LimitError, import_extra, suggestion
+from popnet._formats import limits
+from popnet._formats.draft import Draft, some
+from popnet._formats.headers import known_ends
+from popnet._formats.options import Options
+from popnet._formats.rows import Rows
+from popnet._formats.source import Source
+from popnet._formats.table import read_edge_table
+
+_FILLED_CELL = re.compile(
+    rb'<(?:\w+:)?c\s[^>]{0,200}?\br="([A-Z]{1,7})(\d{1,10})"[^>]{0,200}(?<!/)>'
+)
+
+
+class Workbook:
+    def __init__(self, source: Source) -> None:
+        calamine = import_extra("python_calamine", "excel", f"Reading {source.name}")
+        self._source = source
+        with self._reading():
+            _check_archive(source)
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+            self.visible = [
+                sheet.name
+                for sheet in self._book.sheets_metadata
+                if sheet.visible == calamine.SheetVisibleEnum.Visible
+                and sheet.typ == calamine.SheetTypeEnum.WorkSheet
+            ]
+        self._cells: dict[str, list[list[Any]]] = {}
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (LimitError, KeyboardInterrupt, SystemExit, MemoryError):
+            raise
+        except BaseException as error:  # a panic in the Rust library is not an Exception
+            raise self._source.error(
+                None,
+                f"cannot read this as a workbook ({error}). Save it again as .xlsx or CSV, with "
+                "no password; if it is a zip archive, unpack it.",
+            ) from None
+
+    def cells(self, sheet: str) -> list[list[Any]]:
+        if sheet not in self._cells:
+            with self._reading():
+                found = self._book.get_sheet_by_name(sheet)
+                self._cells[sheet] = found.to_python(skip_empty_area=False)
+        return self._cells[sheet]
+
+    def find(self, wanted: str) -> str:
+        names: list[str] = self._book.sheet_names
+        for name in names:
+            if name.strip().casefold() == str(wanted).strip().casefold():
+                return name
+        raise self._source.error(
+            None,
+            f"there is no sheet {wanted!r}.{suggestion(wanted, names)} It has: {some(names, 30)}.",
+        )
+
+    def only(self, sheets: list[str], what: str, option: str) -> str:
+        if len(sheets) != 1:
+            raise InputError(
+                f"{self._source.name}: cannot tell which sheet holds the {what}. Name one of "
+                f"{some(self.visible, 30)} with {option}."
+            )
+        return sheets[0]
+
+    def rows(self, sheet: str, options: Options) -> Rows:
+        source = Source(f"{self._source.name}, sheet {sheet!r}", b"", notes=self._source.notes)
+        cells = self.cells(sheet)
+        # Empty columns at the left are a margin.
+        margin = min((at for row in cells for at in islice(_filled_in(row), 1)), default=0)
+        texts = ([_text(cell) for cell in row[margin:]] for row in cells)
+        rows = (
+            (line, row, options.comments and row[0].startswith("#"))
+            for line, row in enumerate(texts, 1)
+            if row
+        )
+        return Rows(source, rows, None)
+
+
+def read_excel(source: Source, options: Options) -> Draft:
+    book = Workbook(source)
+    if options.sheet is not None:
+        return read_edge_table(book.rows(book.find(options.sheet), options), options)
+    sheets = [sheet for sheet in book.visible if book.cells(sheet)]
+    headed = [
+        sheet
+        for sheet in sheets
+        if any(known_ends([_text(cell) for cell in row]) for row in book.cells(sheet)[:100])
+    ]
+    sheet = book.only(headed or sheets, "edges", "--sheet (sheet=)")
+    if len(sheets) > 1:
+        source.note(
+            f"took the edges from sheet {sheet!r}. --sheet (sheet=) names another, and "
+            "--node-sheet (node_sheet=) a sheet of nodes."
+        )
+    return read_edge_table(book.rows(sheet, options), options)
+
+
+def _filled_in(row: list[Any]) -> Iterator[int]:
+    return (at for at, cell in enumerate(row) if cell != "")
+
+
+def _text(cell: Any) -> str:
+    """Write a cell as it was typed: a workbook stores 101 as 101.0."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return str(cell)
+
+
+def _check_archive(source: Source) -> None:
+    """Refuse what would not fit in memory: the library holds a sheet as a full rectangle."""
+    if not source.data.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        limits.check_bytes(source.name, sum(member.file_size for member in archive.infolist()))
+        for member in archive.infolist():
+            if "worksheets/" not in member.filename or not member.filename.endswith(".xml"):
+                continue
+            height = count = 0
+            letters = set()
+            for cell in _FILLED_CELL.finditer(archive.read(member)):
+                letters.add(cell[1])
+                height = max(height, int(cell[2]))
+                count += 1
+            limits.check_cells(source.name, height * max(map(_column, letters), default=0), count)
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))

@@ -1,0 +1,193 @@
+"""Read a network from a file in any of the formats."""
+
+import contextlib
+import dataclasses
+import gc
+import logging
+import os
+from collections.abc import Iterator
+
+from popnet._errors import InputError
+from popnet._formats import limits
+from popnet._formats.detect import FORMATS, detect, format_named
+from popnet._formats.directions import merge_reverse_edges, settle_direction
+from popnet._formats.draft import Draft, standardise_nodes
+from popnet._formats.node_table import add_node_table, node_rows
+from popnet._formats.nodelink import TOPOHUB, load_topohub
+from popnet._formats.options import Options
+from popnet._formats.source import Source, load
+from popnet._network import Network
+
+_DELIMITERS = {"tsv": "tab", "edgelist": "space"}
+_ROOM_FOR_TITLES = 1000
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    directed: bool | None = None,
+    encoding: str | None = None,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    comments: bool = True,
+    sheet: str | None = None,
+    node_table: str | os.PathLike[str] | None = None,
+    node_sheet: str | None = None,
+    node_column: str | int | None = None,
+    merge_reverse: bool | None = None,
+    inactive: bool | None = None,
+) -> Network:
+    """Read a network from a file, keeping its edges in the file's order.
+
+    Whatever is left as None is detected. Each choice that could change an answer is recorded in
+    `Network.notes`, and logged as a warning to the logger "popnet".
+
+    Parameters
+    ----------
+    path : str or path
+        A file, gzipped or not; "-" for standard input; or "topohub:KEY".
+    format : str, optional
+        "csv", "tsv", "edgelist", "excel", "gml", "graphml", "gexf", "json", "sndlib", "matpower"
+        or "epanet".
+    directed : bool, optional
+        Whether each edge leads only from its first end to its second.
+    encoding : str, optional
+        The text encoding, such as "cp1250".
+    source_column, target_column : str or int, optional
+        The columns of a table that hold the ends, by name or by number from 1.
+    header : bool, optional
+        Whether a table has a row of column names.
+    delimiter : str, optional
+        The character between a table's columns, or "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark of numbers such as 1.234 and 1,234 in a table.
+    comments : bool
+        Whether a table's rows that begin with #, % or // are skipped.
+    sheet : str, optional
+        The sheet of a workbook that holds the edges.
+    node_table : str or path, optional
+        A table with one row for each node: its attributes, and isolated nodes.
+    node_sheet : str, optional
+        The sheet that holds the nodes, in `node_table` or else in `path`.
+    node_column : str or int, optional
+        The column of the node table that names the nodes.
+    merge_reverse : bool, optional
+        Whether a to b and b to a are one undirected link. By default they are, if every link is
+        listed once in each direction with equal failure data.
+    inactive : bool, optional
+        Whether to keep equipment that is out of service or closed. By default MATPOWER's is left
+        out and EPANET's is kept.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If the file is broken or ambiguous. The message names the place and the mend.
+    LimitError
+        Past 10 million edges or 1 GB, and for XML entities or very deep nesting.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, popnet
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "links.csv")
+    ...     _ = path.write_text("From;To;Failure\\nOslo;Bergen;0,01\\nBergen;007;2%\\n")
+    ...     network = popnet.read(path)
+    >>> network.edges
+    [('Oslo', 'Bergen'), ('Bergen', '007')]
+    >>> network.edge_attributes["Failure"]
+    [0.01, 0.02]
+    """
+    for name, choice in {
+        "directed": directed,
+        "header": header,
+        "merge_reverse": merge_reverse,
+        "inactive": inactive,
+    }.items():
+        if choice is not None and not isinstance(choice, bool):
+            raise InputError(f"{name} is {choice!r}. Give True, False or None.")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is {decimal!r}. Give '.' or ','.")
+    has_nodes = node_table is not None or node_sheet is not None
+    if node_column is not None and not has_nodes:
+        raise InputError("--node-column needs a table of nodes. Give --node-table or --node-sheet.")
+    kind = None if format is None else format_named(format)
+    delimiter = delimiter or _DELIMITERS.get(kind or "")
+    options = Options(
+        source_column, target_column, header, delimiter, decimal, comments, sheet, inactive
+    )
+    with _collector_paused():
+        source = _open(path, encoding)
+        kind = kind or detect(source)
+        _check_options(source, kind, options, has_nodes)
+        draft = _parse(source, kind, options)
+        if has_nodes:
+            nodes = source if node_table is None else _open(node_table, encoding)
+            nodes.notes = source.notes
+            add_node_table(draft, node_rows(nodes, node_sheet, options), node_column, options)
+        directed = settle_direction(draft, directed)
+        if directed and merge_reverse:
+            raise source.error(None, "--merge-reverse is for undirected links. Add --undirected.")
+        if not directed and (merge_reverse or not FORMATS[kind].lists_equipment):
+            merge_reverse_edges(draft, merge_reverse)
+    for note in source.notes:
+        logging.getLogger("popnet").warning("%s", note)
+    return Network(
+        draft.nodes,
+        draft.ends,
+        directed,
+        draft.edge_attributes,
+        draft.node_attributes,
+        draft.groups,
+        tuple(source.notes),
+        source.name,
+        draft.lines,
+    )
+
+
+def _open(path: str | os.PathLike[str], encoding: str | None) -> Source:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A {type(path).__name__} is not a path. Give the name of a file.")
+    name = os.fsdecode(path)
+    return load_topohub(name) if name.startswith(TOPOHUB) else load(name, encoding)
+
+
+def _check_options(source: Source, kind: str, options: Options, has_nodes: bool) -> None:
+    """Refuse an option that would have no effect, since its user expects one."""
+    allowed = FORMATS[kind].options + (("decimal", "comments") if has_nodes else ())
+    for option in dataclasses.fields(options):
+        if getattr(options, option.name) != option.default and option.name not in allowed:
+            raise source.error(
+                None,
+                f"the option '{option.name}' does not apply to the {kind} format. Leave it out.",
+            )
+
+
+def _parse(source: Source, kind: str, options: Options) -> Draft:
+    if sign := FORMATS[kind].edge_sign:
+        limits.check_size(source.name, source.text.count(sign) - _ROOM_FOR_TITLES)
+    draft = FORMATS[kind].reader(source, options)
+    if not draft.nodes:
+        raise source.error(None, f"found no nodes in it, read as {kind}. Check the --format.")
+    if not standardise_nodes(draft.node_attributes) and not source.name.startswith(TOPOHUB):
+        source.note("the latitudes or longitudes are out of range, so they are taken as y and x.")
+    return draft
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Millions of new objects, none in a cycle, would set off the collector again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

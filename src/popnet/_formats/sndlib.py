@@ -1,0 +1,88 @@
+"""SNDlib's network files, native and XML. Only links are edges: demands are not."""
+
+import re
+from typing import Any
+
+from popnet._formats.draft import Builder, Draft, standardise_nodes
+from popnet._formats.markup import Element, typed, walk
+from popnet._formats.options import Options
+from popnet._formats.source import Source
+
+_SECTION = re.compile(r"([A-Z_]+)\s*\(\s*(\))?")
+_NODE = re.compile(r"([^\s()]++)\s*+(?:\(\s*+(?:([^\s(),]++)[\s,]++([^\s(),]++)\s*+)?\))?")
+_LINK = re.compile(
+    r"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)([^()]*+)(?:\([^()]*+\))?"
+)
+_LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
+
+
+def read_sndlib(source: Source, options: Options) -> Draft:
+    builder = Builder(source)
+    if source.text.lstrip().startswith("<"):
+        _read_xml(builder)
+    else:
+        _read_native(builder)
+    draft = builder.finish()
+    standardise_nodes(draft.node_attributes)  # the native format calls pixels degrees too
+    return draft
+
+
+def _read_native(builder: Builder) -> None:
+    source = builder.source
+    section, opened, depth = "", 0, 0
+    seen = set()
+    for line, text in enumerate(source.text.split("\n"), 1):
+        text = text.partition("#")[0].strip()
+        if not text or text.startswith("?"):
+            continue
+        if not section:
+            start = _SECTION.fullmatch(text)
+            if not start:
+                raise source.error(line, "expected a section, such as 'LINKS ('. Check brackets.")
+            seen.add(start[1])
+            section, opened, depth = "" if start[2] else start[1], line, 1
+        elif section not in ("NODES", "LINKS") or text == ")":
+            depth += text.count("(") - text.count(")")
+            section = section if depth > 0 else ""
+        elif section == "NODES" and (node := _NODE.fullmatch(text)):
+            place = {"longitude": node[2], "latitude": node[3]} if node[2] else {}
+            builder.add_node(node[1], line, place)
+        elif section == "LINKS" and (link := _LINK.fullmatch(text)):
+            values = (typed(word, "double") for word in link[4].split())
+            record = {"id": link[1], **dict(zip(_LINK_FIELDS, values, strict=False))}
+            builder.add_edge(link[2], link[3], line, record)
+        else:
+            form = "id ( x y )" if section == "NODES" else "id ( source target ) ..."
+            raise source.error(line, f"cannot read this line of {section}. Write it as '{form}'.")
+    if section:
+        raise source.error(opened, f"{section} is never closed. Check that the file is whole.")
+    if "LINKS" not in seen:
+        raise source.error(None, "there is no LINKS section. Give a whole SNDlib network file.")
+
+
+def _read_xml(builder: Builder) -> None:
+    source = builder.source
+
+    def visit(element: Element, ancestors: list[Element]) -> bool:
+        parent = ancestors[-1]
+        record: dict[str, Any]
+        if (parent.tag, element.tag) == ("nodes", "node"):
+            planar = parent.attributes.get("coordinatesType") == "pixel"
+            axes = zip("xy", "xy" if planar else ("longitude", "latitude"), strict=True)
+            record = {name: value for tag, name in axes if (value := element.text_of(tag))}
+            builder.add_node(element.require(source, "id"), element.line, record)
+        elif (parent.tag, element.tag) == ("links", "link"):
+            first, second = element.text_of("source"), element.text_of("target")
+            if first is None or second is None:
+                raise source.error(element.line, "this link needs a <source> and a <target>.")
+            record = {"id": element.attributes.get("id")}
+            texts = [element.text_of("routingCost"), element.text_of("setupCost")]
+            module = next(element.all("preInstalledModule"), None)
+            texts[:0] = [module and module.text_of(tag) for tag in ("capacity", "cost")]
+            for name, text in zip(_LINK_FIELDS, texts, strict=True):
+                if text:
+                    record[name] = typed(text, "double")
+            builder.add_edge(first, second, element.line, record)
+        return parent.tag in ("nodes", "links", "demands")
+
+    walk(source, "network", visit)
