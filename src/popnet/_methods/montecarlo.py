@@ -86,7 +86,7 @@ def _lay_out(
         arcs = layout.number_arcs(
             incoming, np.concatenate([checkpoints, order[~chosen[order]]]), down, up
         )
-        screens = find_screens(arcs, len(checkpoints), 0.0, run)
+        screens = find_screens(arcs, len(checkpoints), 0.0, run, tiered=True)
         layouts.append((arcs, screens, terminal[checkpoints]))
     return layouts
 

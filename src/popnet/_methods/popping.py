@@ -34,6 +34,10 @@ from popnet._runtime.stopping import Coin, Tally
 from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
 
 _STEPS_PER_TOSS = 8
+# The tosses needed grow with the screens' weight over the loss. Past this ratio, they would take
+# longer than a second set-up.
+_LOOSE = 20
+_ARCS_PER_LOOSENESS = 1000
 
 
 class _Setup(NamedTuple):
@@ -70,20 +74,17 @@ class Popping:
     def __init__(
         self, problem: Problem, other_loss: float, run: Run, memo: Memo, scoring: bool
     ) -> None:
-        arcs, screens = memo.get(
-            "popping", problem, lambda: _lay_out(problem, other_loss, run, memo.kept is not None)
-        )
-        if memo.kept is not None:
-            arcs = arcs._replace(down=problem.down[arcs.part], up=problem.up[arcs.part])
-        own_odds = _own_odds(arcs)
-        # Given that some own arc is present, an attempt is either admitted or has a whole path.
-        admitted, some_whole = screen_chances(arcs, screens, own_odds > 0)
-        weights = np.log1p(admitted / some_whole)
+        reused = memo.kept is not None
+        setup = memo.get("popping", problem, lambda: _lay_out(problem, other_loss, run, reused))
+        if reused:
+            part = setup.arcs.part
+            arcs = setup.arcs._replace(down=problem.down[part], up=problem.up[part])
+            setup = _weighed(arcs, setup.screens, _own_odds(arcs))
         self._problem = problem
-        self._setup = _Setup(arcs, screens, weights, own_odds, problem.n_edges * scoring)
-        self._known = float(np.log1p(own_odds).sum())
-        self._scale = float(weights.sum())
-        self.coin = Coin(_toss_chunk, self._setup, len(weights) + self._setup.n_scored)
+        self._setup = setup._replace(n_scored=problem.n_edges * scoring)
+        self._known = float(np.log1p(setup.own_odds).sum())
+        self._scale = float(setup.weights.sum())
+        self.coin = Coin(_toss_chunk, self._setup, len(setup.weights) + self._setup.n_scored)
 
     def loss(self, bias: float) -> float:
         return self._known + self._scale * bias
@@ -98,16 +99,33 @@ class Popping:
         return reliability * (known + self._scale * mean), reliability * self._scale * error
 
 
-def _lay_out(problem: Problem, other_loss: float, run: Run, thorough: bool) -> tuple[Arcs, Screens]:
-    """Order the nodes and screen them; `thorough` screens suit any probabilities."""
+def _lay_out(problem: Problem, other_loss: float, run: Run, reused: bool) -> _Setup:
+    """Order the nodes and screen them: quickly, and again with care if the coin looks slow."""
     incoming = layout.incoming_arcs(problem, problem.up > 0)
-    order, _ = layout.breadth_first(incoming, layout.best_root(problem))
-    run.check()
-    arcs = layout.number_arcs(incoming, order, problem.down, problem.up)
-    run.check()
-    least_loss = other_loss + float(np.log1p(_own_odds(arcs)).sum())
-    negligible = 0.0 if thorough else min(least_loss, 1.0) / (16 * len(order))
-    return arcs, find_screens(arcs, len(order), negligible, run)
+    root = layout.best_root(problem)
+
+    def screened(order: Ints, tiered: bool) -> tuple[_Setup, float]:
+        run.check()
+        arcs = layout.number_arcs(incoming, order, problem.down, problem.up)
+        own_odds = _own_odds(arcs)
+        least_loss = min(other_loss + float(np.log1p(own_odds).sum()), 1.0)
+        # What is negligible at one probability need not be at another.
+        negligible = 0.0 if reused else least_loss / (16 * len(order))
+        screens = find_screens(arcs, len(order), negligible, run, tiered=tiered)
+        return _weighed(arcs, screens, own_odds), least_loss
+
+    quick, least_loss = screened(layout.breadth_first(incoming, root)[0], tiered=False)
+    if quick.weights.sum() <= least_loss * (_LOOSE + len(quick.arcs.head) / _ARCS_PER_LOOSENESS):
+        return quick
+    strength = layout.strengths(problem.down, problem.up)
+    careful, _ = screened(layout.firmest_first(incoming, root, strength), tiered=True)
+    return min(quick, careful, key=lambda setup: float(setup.weights.sum()))
+
+
+def _weighed(arcs: Arcs, screens: Screens, own_odds: Floats) -> _Setup:
+    # Given that some own arc is present, an attempt is either admitted or has a whole path.
+    admitted, some_whole = screen_chances(arcs, screens, own_odds > 0)
+    return _Setup(arcs, screens, np.log1p(admitted / some_whole), own_odds, 0)
 
 
 @kernel
@@ -189,7 +207,7 @@ def _attempt(
     state: RandomState,
     stop: Flag,
 ) -> tuple[bool, int]:
-    """Run the paper's Algorithm 3 from k, with the earlier nodes as roots. Did k's cluster close?"""
+    """Run the paper's Algorithm 3 from k, with the earlier nodes as roots. Is k popped?"""
     arcs = setup.arcs
     node, arc = k, arcs.start[k]
     height = lowlink = search.index[k] = 1

@@ -11,7 +11,7 @@ from popnet._methods.arcs import Arcs
 from popnet._runtime.flag import stopped
 from popnet._runtime.jit import inline, kernel
 from popnet._runtime.run import Run
-from popnet._types import Bools, Flag, Ints
+from popnet._types import Bools, Flag, Floats, Ints
 
 NO_WAY_ON = -1  # follows a node's own arc that starts no path, and counts as an absent arc
 
@@ -20,6 +20,10 @@ NO_WAY_ON = -1  # follows a node's own arc that starts no path, and counts as an
 _BANK = 2**25
 _BANK_PER_ARC = 64
 _DEPOSIT_PER_ARC = 32
+_MOST_UNITS = 2**16  # beyond one for each node
+_HUB_ARCS = 256  # how far to look through one node's arcs for a way out
+_TIER_RATIO = 30
+_MOST_TIERS = 6
 
 
 class Screens(NamedTuple):
@@ -38,6 +42,7 @@ class Screens(NamedTuple):
 class _Flow(NamedTuple):
     """One node's flow, as a list of units on arcs, and the search for one more path."""
 
+    ceiling: Floats  # the greatest p of an arc that the search may use
     taken: Bools  # by arc: it can fail, and carries a unit
     unit_arc: Ints  # -1 once the unit is cancelled
     unit_tail: Ints
@@ -49,79 +54,112 @@ class _Flow(NamedTuple):
     came_by: Ints  # an arc, or minus the unit that the step cancels
 
 
-def find_screens(arcs: Arcs, count: int, negligible: float, run: Run) -> Screens:
-    """Screen the first `count` nodes, each until the chance that all paths break is negligible."""
+def find_screens(arcs: Arcs, count: int, negligible: float, run: Run, *, tiered: bool) -> Screens:
+    """Screen the first `count` nodes, each until the chance that all paths break is negligible.
+
+    A path is as weak as its weakest arc. A `tiered` search takes longer, and spends the firm arcs
+    on paths of their own before it admits weaker ones.
+    """
     n, n_arcs = len(arcs.start) - 1, len(arcs.head)
-    room = 2 * n + 2 * int(np.diff(arcs.start).max()) + 1024
+    room = _MOST_UNITS + 2 * n + 2 * _MOST_TIERS * int(np.diff(arcs.start).max()) + 2
     flow = _Flow(
+        np.zeros(1),
         np.zeros(n_arcs, np.bool_),
         *(np.zeros(room, np.int32) for _ in range(3)),
         *(np.zeros(n, np.int32) for _ in range(5)),
     )
-    first_path, first_arc, path_arcs, widest = _screen(arcs, count, negligible, flow, run.stop)
+    tiers = _tiers(arcs.down) if tiered else np.ones(1)
+    screens = Screens(*_screen(arcs, count, negligible, tiers, flow, run.stop))
     run.check()
-    return Screens(first_path, first_arc, path_arcs, widest)
+    return screens
+
+
+def _tiers(down: Floats) -> Floats:
+    """Return rising ceilings on p, a few at most, each far above the last."""
+    ceilings = [1.0]
+    firmer = down[down < down.max(initial=0.0) / _TIER_RATIO]
+    while firmer.size and len(ceilings) < _MOST_TIERS:
+        ceilings.append(float(firmer.max()))
+        firmer = firmer[firmer < ceilings[-1] / _TIER_RATIO]
+    return np.array(ceilings[::-1])
 
 
 @kernel
 def _screen(
-    arcs: Arcs, count: int, negligible: float, flow: _Flow, stop: Flag
+    arcs: Arcs, count: int, negligible: float, tiers: Floats, flow: _Flow, stop: Flag
 ) -> tuple[Ints, Ints, Ints, int]:
     first_path = np.zeros(count + 1, np.int32)
     first_arc = np.zeros(arcs.start[count] + 1, np.int32)
     path_arcs = np.empty(2 * arcs.start[count], np.int32)
-    bank = _BANK + _BANK_PER_ARC * len(arcs.head)
-    n_paths = widest = searches = 0
+    bank = np.int64(_BANK + _BANK_PER_ARC * len(arcs.head))
+    n_paths = widest = searches = np.int64(0)
     for k in range(1, count):
         if stopped(stop):
             break
-        degree = arcs.start[k + 1] - arcs.start[k]
-        bank += _DEPOSIT_PER_ARC * degree
-        n_units, found, chance = _short_paths(arcs, k, negligible, flow)
-        allowance = bank // 2
-        while (
-            chance > negligible and allowance > 0 and n_units + len(flow.seen) < len(flow.unit_arc)
-        ):
-            searches += 1
-            last, exit_arc, steps = _search(arcs, k, flow, searches, allowance)
-            allowance -= steps
-            bank -= steps
-            if exit_arc < 0:
-                break
-            n_units, broken = _augment(arcs, k, flow, last, exit_arc, n_units)
-            found += 1
-            chance *= broken
-
-        used = first_arc[n_paths]
-        path_arcs = _with_room(path_arcs, used, n_units + 2 * degree)
-        first_arc = _with_room(first_arc, n_paths + 1, found + degree)
+        bank += _DEPOSIT_PER_ARC * (arcs.start[k + 1] - arcs.start[k])
+        n_units, searches, bank = _find_flow(arcs, k, negligible, tiers, flow, searches, bank)
+        most = n_units + 2 * (arcs.start[k + 1] - arcs.start[k])
+        used = np.int64(first_arc[n_paths])
+        if used + most > len(path_arcs):
+            path_arcs = _enlarged(path_arcs, most)
+        if n_paths + most >= len(first_arc):
+            first_arc = _enlarged(first_arc, most)
         n_paths = _write_paths(arcs, k, flow, n_units, first_arc, path_arcs, n_paths)
         first_path[k + 1] = n_paths
         widest = max(widest, first_arc[n_paths] - used + n_paths - first_path[k])
     return first_path, first_arc[: n_paths + 1], path_arcs[: first_arc[n_paths]], widest
 
 
+@inline
+def _find_flow(
+    arcs: Arcs, k: int, negligible: float, tiers: Floats, flow: _Flow, searches: int, bank: int
+) -> tuple[int, int, int]:
+    """Return the units of k's flow, the searches made so far, and what is left in the bank."""
+    n_units, chance = np.int64(0), 1.0
+    for arc in range(arcs.start[k], arcs.start[k + 1]):
+        if arcs.head[arc] < k and arcs.up[arc] > 0:
+            n_units = _add_unit(arcs, flow, k, arc, n_units)
+            chance *= arcs.down[arc]
+    for tier in range(len(tiers)):
+        flow.ceiling[0] = tiers[tier]
+        for arc in range(arcs.start[k], arcs.start[k + 1]):
+            if chance > negligible and arcs.head[arc] > k and _open(arcs, flow, arc):
+                onward = _way_out(arcs, k, flow, arcs.head[arc])
+                if onward >= 0:
+                    n_units = _add_unit(arcs, flow, k, arc, n_units)
+                    n_units = _add_unit(arcs, flow, arcs.head[arc], onward, n_units)
+                    chance *= arcs.down[arc] + arcs.up[arc] * arcs.down[onward]
+        floor = bank - bank // (1 + len(tiers) - tier)
+        # One more path adds at most a unit for each node.
+        while chance > negligible and bank > floor and n_units < _MOST_UNITS + len(flow.seen):
+            searches += 1
+            last, exit_arc, steps = _search(arcs, k, flow, searches, bank - floor)
+            bank -= steps
+            if exit_arc < 0:
+                break
+            n_units, broken = _augment(arcs, k, flow, last, exit_arc, n_units)
+            chance *= broken
+    return n_units, searches, bank
+
+
 @kernel
-def _with_room(array: Ints, used: int, wanted: int) -> Ints:
-    if used + wanted <= len(array):
-        return array
-    larger = np.empty(len(array) * 3 // 2 + wanted, np.int32)
-    for i in range(used):
+def _enlarged(array: Ints, extra: int) -> Ints:
+    larger = np.empty(len(array) * 3 // 2 + extra + 1, np.int32)
+    for i in range(len(array)):
         larger[i] = array[i]
     return larger
 
 
 @inline
 def _open(arcs: Arcs, flow: _Flow, arc: int) -> bool:
-    return bool(not flow.taken[arc] and arcs.up[arc] > 0)
+    return bool(not flow.taken[arc] and arcs.down[arc] <= flow.ceiling[0] and arcs.up[arc] > 0)
 
 
 @inline
 def _way_out(arcs: Arcs, k: int, flow: _Flow, node: int) -> int:
-    """Return the firmest open arc from `node` to a node before k, or -1."""
+    """Return the firmest of the first few open arcs from `node` to before k, or -1."""
     best = -1
-    # Beyond a few, a hub's arcs are not worth comparing.
-    for arc in range(arcs.start[node], arcs.start[node + 1]):
+    for arc in range(arcs.start[node], min(arcs.start[node + 1], arcs.start[node] + _HUB_ARCS)):
         if arcs.head[arc] >= k or (best >= 0 and arc > best + 3):
             break
         if _open(arcs, flow, arc) and (best < 0 or arcs.down[arc] < arcs.down[best]):
@@ -137,27 +175,6 @@ def _add_unit(arcs: Arcs, flow: _Flow, tail: int, arc: int, n_units: int) -> int
     flow.unit_next[unit] = flow.first_unit[arcs.head[arc]]
     flow.first_unit[arcs.head[arc]] = unit
     return unit
-
-
-@inline
-def _short_paths(arcs: Arcs, k: int, negligible: float, flow: _Flow) -> tuple[int, int, float]:
-    """Take the paths of one and two arcs. Return the units, the paths and their joint chance."""
-    n_units = found = 0
-    chance = 1.0
-    for arc in range(arcs.start[k], arcs.start[k + 1]):
-        head = arcs.head[arc]
-        if arcs.up[arc] == 0 or (head > k and chance <= negligible):
-            continue
-        onward = _way_out(arcs, k, flow, head) if head > k else -1
-        if head < k or onward >= 0:
-            n_units = _add_unit(arcs, flow, k, arc, n_units)
-            found += 1
-            broken = arcs.down[arc]
-            if onward >= 0:
-                n_units = _add_unit(arcs, flow, head, onward, n_units)
-                broken += arcs.up[arc] * arcs.down[onward]
-            chance *= broken
-    return n_units, found, chance
 
 
 @inline

@@ -154,7 +154,7 @@ class Solver:
                 raise LimitError(
                     f"A block of {block.n_nodes:,} nodes and {block.n_edges:,} edges is too large "
                     f"for method 'exact' within {self.settings.memory_limit / 1e9:.3g} GB and the "
-                    f"time limit ({error}). Use {instead!r} or 'auto', which give a proved interval."
+                    f"time limit ({error}). Use {instead!r} or 'auto', for a proved interval."
                 ) from None
 
     def _eliminate_within(self, indices: list[int], allowance: float) -> None:

@@ -171,7 +171,7 @@ def _intersect(newer: Bias, older: Bias) -> Bias:
 
 def _size_needed(pilot: Tally, risk: float, enough: Callable[[Bias], bool]) -> float:
     """Forecast the size at which one look is enough, allowing for the pilot's own error."""
-    likely = binomial_interval(pilot.heads, pilot.tosses, 0.3)
+    likely = binomial_interval(pilot.heads, pilot.tosses, 0.08)
 
     def suffices(size: float) -> bool:
         return all(enough(binomial_interval(bias * size, size, risk)) for bias in likely)
