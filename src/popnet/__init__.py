@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from popnet._formats.read import read
     from popnet._network import Network
     from popnet._results import Importance, Reliability
+    from popnet._samplers.public import (
+        sample_connected_subgraphs,
+        sample_root_connected_subgraphs,
+        sample_sink_free_orientations,
+        sample_spanning_trees,
+    )
+    from popnet._samplers.samples import Samples
 
 __version__ = "0.1.0"
 
@@ -30,12 +37,17 @@ _HOMES = {
     "Network": "_network",
     "Outages": "_analysis.outages",
     "Reliability": "_results",
+    "Samples": "_samplers.samples",
     "failure_probability": "_failure",
     "importance": "_analysis.importance",
     "outages": "_analysis.outages",
     "read": "_formats.read",
     "reliability": "_analysis.reliability",
     "reliability_curve": "_analysis.reliability",
+    "sample_connected_subgraphs": "_samplers.public",
+    "sample_root_connected_subgraphs": "_samplers.public",
+    "sample_sink_free_orientations": "_samplers.public",
+    "sample_spanning_trees": "_samplers.public",
     "weakest_cuts": "_analysis.cuts",
 }
 _SUBMODULES = ("bounds", "plot", "prs")
@@ -50,12 +62,17 @@ __all__ = [
     "Network",
     "Outages",
     "Reliability",
+    "Samples",
     "failure_probability",
     "importance",
     "outages",
     "read",
     "reliability",
     "reliability_curve",
+    "sample_connected_subgraphs",
+    "sample_root_connected_subgraphs",
+    "sample_sink_free_orientations",
+    "sample_spanning_trees",
     "weakest_cuts",
 ]
 

@@ -1,0 +1,232 @@
+"""Cluster-popping with Tarjan's algorithm, and the coupling that makes its samples undirected."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._network import Network
+from popnet._runtime.flag import stopped
+from popnet._runtime.jit import inline, kernel, subroutine
+from popnet._runtime.random import uniform
+from popnet._samplers.batch import Batch, Sampler, new_batch
+from popnet._samplers.graph import (
+    Adjacency,
+    Indices,
+    adjacency,
+    arc_ends,
+    choose,
+    per_arc,
+    require_hope,
+    require_paths,
+    require_undirected,
+)
+from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
+from popnet._values import Chances
+
+_UNSEEN = 0
+_SETTLED = 2**32 - 1  # the index of a node that reaches a root
+_BARRED = "that always fail"
+_MEND = "Give those edges a larger availability."
+
+
+class Directed(NamedTuple):
+    """`down` is by column."""
+
+    arcs: Adjacency
+    down: Floats
+    roots: Ints
+
+
+class Undirected(NamedTuple):
+    """`tails` and `down` are by column. `root_odds` sums the nodes' working degrees."""
+
+    arcs: Adjacency
+    down: Floats
+    tails: Indices
+    root_odds: Floats
+
+
+class Search(NamedTuple):
+    """Scratch space: Tarjan's indices and stack, and the frames of the paper's recursion."""
+
+    order: Indices  # the paper's v.index
+    stack: Indices
+    frames: Indices  # for each depth: the node, its next arc and its lowlink
+
+
+def new_search(arcs: Adjacency) -> Search:
+    n = len(arcs.start) - 1
+    return Search(np.empty(n, np.uint32), np.empty(n + 1, np.uint32), np.empty((n, 3), np.uint32))
+
+
+def root_connected_sampler(network: Network, chances: Chances, roots: Ints) -> Sampler:
+    down, up = (per_arc(network, each) for each in chances)
+    require_paths(network, roots, up > 0, "root-connected subgraph", _BARRED)
+    require_hope(network, roots, up, _MEND)
+    shared = Directed(adjacency(network.n_nodes, *arc_ends(network)), down, roots)
+    return Sampler(_draw_root_connected, shared, network.n_nodes + len(down))
+
+
+def connected_sampler(network: Network, chances: Chances) -> Sampler:
+    require_undirected(
+        network, "connected subgraphs", " Otherwise sample root-connected subgraphs."
+    )
+    down, up = (per_arc(network, each) for each in chances)
+    require_paths(network, None, up > 0, "connected spanning subgraph", _BARRED)
+    require_hope(network, np.zeros(1, np.int32), up, _MEND)
+    shared = undirected(network.n_nodes, *arc_ends(network), down, up)
+    return Sampler(_draw_connected, shared, network.n_nodes + len(down))
+
+
+def undirected(n: int, tails: Ints, heads: Ints, down: Floats, up: Floats) -> Undirected:
+    """Lay out a bi-directed network, given by column."""
+    working_degree = np.bincount(tails, up * (tails != heads), n)
+    root_odds = np.cumsum(working_degree, dtype=np.float64)
+    return Undirected(adjacency(n, tails, heads), down, tails.view(np.uint32), root_odds)
+
+
+def _draw_root_connected(graph: Directed, count: int, state: RandomState, flag: Flag) -> Batch:
+    batch = new_batch(count, len(graph.down))
+    _fill_root_connected(graph, new_search(graph.arcs), *batch, state, flag)
+    return batch
+
+
+def _draw_connected(graph: Undirected, count: int, state: RandomState, flag: Flag) -> Batch:
+    batch = new_batch(count, len(graph.down) // 2)
+    present = np.empty(len(graph.down), np.bool_)
+    _fill_connected(graph, new_search(graph.arcs), present, *batch, state, flag)
+    return batch
+
+
+@kernel
+def _fill_root_connected(
+    graph: Directed, search: Search, mask: Bools, resampled: Longs, state: RandomState, flag: Flag
+) -> None:
+    for i in range(len(mask)):
+        _forget(search)
+        for root in graph.roots:
+            search.order[root] = _SETTLED
+        resampled[i] = _pop_clusters(graph.arcs, graph.down, search, mask[i], state, flag)
+        if stopped(flag):
+            return
+
+
+@kernel
+def _fill_connected(
+    graph: Undirected,
+    search: Search,
+    present: Bools,
+    mask: Bools,
+    resampled: Longs,
+    state: RandomState,
+    flag: Flag,
+) -> None:
+    for i in range(len(mask)):
+        resampled[i] = draw_connected(graph, search, present, mask[i], state, flag)
+        if stopped(flag):
+            return
+
+
+@subroutine
+def draw_connected(
+    graph: Undirected, search: Search, present: Bools, kept: Bools, state: RandomState, flag: Flag
+) -> int:
+    """Set `kept` to one connected spanning subgraph, and return the arcs resampled."""
+    # Every root gives the same law. One where the working edges are is seldom popped far from.
+    root = choose(graph.root_odds, state)
+    _forget(search)
+    search.order[root] = _SETTLED
+    resampled = _pop_clusters(graph.arcs, graph.down, search, present, state, flag)
+    if not stopped(flag):
+        _couple(graph, root, search, present, kept)
+    return resampled
+
+
+@inline
+def _forget(search: Search) -> None:
+    for node in range(len(search.order)):
+        search.order[node] = _UNSEEN
+
+
+@subroutine
+def _pop_clusters(
+    arcs: Adjacency, down: Floats, search: Search, present: Bools, state: RandomState, flag: Flag
+) -> int:
+    """Draw `present` so that every node reaches a settled one, and return the arcs resampled."""
+    start, head, column = arcs
+    index, stack, frames = search
+    for each in range(len(down)):
+        present[each] = uniform(state) >= down[each]
+    resampled = 0
+    for origin in range(len(index)):
+        if index[origin] == _SETTLED:
+            continue
+        # Most nodes have an arc to a settled one, which a loop free of branches finds soonest.
+        arrived = False
+        for each in range(start[origin], start[origin + 1]):
+            arrived |= present[column[each]] & (index[head[each]] == _SETTLED)
+        if arrived:
+            index[origin] = _SETTLED
+            continue
+
+        node, arc = np.uint32(origin), start[origin]
+        stack[0] = node
+        depth, size = 0, 1
+        index[node] = lowlink = np.uint32(size)
+        while True:
+            if arc < start[node + 1]:
+                other, is_present = head[arc], present[column[arc]]
+                arc = np.uint32(arc + 1)
+                if not is_present:
+                    continue
+                if index[other] == _SETTLED:
+                    break
+                if index[other] != _UNSEEN:
+                    lowlink = min(lowlink, index[other])
+                    continue
+                frames[depth, 0], frames[depth, 1], frames[depth, 2] = node, arc, lowlink
+                depth += 1
+                node, arc = other, start[other]
+                stack[size] = node
+                size += 1
+                index[node] = lowlink = np.uint32(size)
+            elif lowlink < index[node]:
+                depth -= 1
+                node, arc = frames[depth, 0], frames[depth, 1]
+                lowlink = min(lowlink, frames[depth, 2])
+            else:
+                # The stack from `node` up is strongly connected with no way out: a minimal cluster.
+                for place in range(lowlink - 1, size):
+                    member = stack[place]
+                    index[member] = _UNSEEN
+                    for each in range(start[member], start[member + 1]):
+                        present[column[each]] = uniform(state) >= down[column[each]]
+                        resampled += 1
+                if stopped(flag):
+                    return resampled
+                index[node], size, arc = lowlink, int(lowlink), start[node]
+        # All of the stack reaches `node`, and so a root. None of it can be popped again.
+        for place in range(size):
+            index[stack[place]] = _SETTLED
+    return resampled
+
+
+@inline
+def _couple(graph: Undirected, root: int, search: Search, present: Bools, kept: Bools) -> None:
+    """Search outward from the root. An edge takes the value of its arc into the end met first."""
+    start, head, column = graph.arcs
+    turn, queue = search.order, search.stack  # a node's turn stays _SETTLED until it is queued
+    m = len(kept)
+    queue[0], turn[root] = root, 0
+    queued = 1
+    for done in range(len(turn)):
+        node = queue[done]
+        for arc in range(start[node], start[node + 1]):
+            other = head[arc]
+            twin = np.uint32(column[arc] + (m if column[arc] < m else -m))
+            if present[twin] & (turn[other] == _SETTLED):
+                queue[queued], turn[other] = other, queued
+                queued += 1
+    for edge in range(m):
+        towards_first = turn[graph.tails[edge]] < turn[graph.tails[m + edge]]
+        kept[edge] = present[edge + m * towards_first]

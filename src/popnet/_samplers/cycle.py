@@ -1,0 +1,180 @@
+"""Cycle-popping in Wilson's order: spanning trees, forests and arborescences."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._errors import InputError
+from popnet._network import Network
+from popnet._question import locate_some
+from popnet._runtime.flag import stopped
+from popnet._runtime.jit import inline, kernel
+from popnet._runtime.random import uniform
+from popnet._samplers.batch import Batch, Sampler, new_batch
+from popnet._samplers.graph import (
+    Adjacency,
+    Indices,
+    adjacency,
+    arc_ends,
+    choose,
+    per_arc,
+    require_hope,
+    require_paths,
+)
+from popnet._types import Bools, Flag, Floats, Ints, Longs, Nodes, PerEdge, RandomState
+from popnet._values import edge_amounts
+
+_STEPS_PER_NODE = 8  # typical of sparse networks; it only sizes the chunks
+
+
+class Walk(NamedTuple):
+    """A step picks one of the node's arcs evenly, and keeps it with chance `keep` or else `alias`.
+
+    Both are empty where all weights are equal. With no `roots`, each sample draws one from
+    `root_odds`, the running sum of the weighted degrees.
+    """
+
+    arcs: Adjacency
+    keep: Floats
+    alias: Indices
+    roots: Ints
+    root_odds: Floats
+    n_edges: int
+
+
+def tree_weights(network: Network, weight: PerEdge | None) -> Floats:
+    """Return each edge's weight, with 0 for the loops, which no tree holds."""
+    weights = edge_amounts(network, 1.0 if weight is None else weight, "weight")
+    weights[network._ends[:, 0] == network._ends[:, 1]] = 0.0
+    return weights
+
+
+def tree_roots(network: Network, roots: Nodes | None) -> Ints | None:
+    if roots is None and network.directed:
+        raise InputError(
+            "The network is directed, so its trees need roots to lead to (--root). If its links "
+            "work both ways, read it as undirected (--undirected, or directed=False)."
+        )
+    return None if roots is None else locate_some(network, roots, "roots")
+
+
+def require_tree(network: Network, weights: Floats, roots: Ints | None) -> None:
+    sought = "spanning tree" if roots is None or len(roots) == 1 else "spanning forest"
+    require_paths(network, roots, per_arc(network, weights) > 0, sought, "of weight 0")
+
+
+def shares(n: int, tails: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each arc's share of its tail's weight, and the logarithm of each node's weight."""
+    heaviest = np.full(n, np.finfo(np.float64).smallest_subnormal)
+    np.maximum.at(heaviest, tails, weights)
+    scaled = weights / heaviest[tails]  # so that no sum overflows
+    total = np.maximum(np.bincount(tails, scaled, n), 1.0)
+    return scaled / total[tails], np.log(heaviest) + np.log(total)
+
+
+def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampler:
+    require_tree(network, weights, roots)
+    n = network.n_nodes
+    tails, heads = arc_ends(network)
+    arc_weights = per_arc(network, weights)
+    arcs = adjacency(n, tails, heads, arc_weights > 0)
+    if ((weights == 0) | (weights == weights.max(initial=0))).all():
+        keep, alias = np.empty(0), np.empty(0, np.uint32)
+        root_odds = arcs.start[1:].astype(np.float64)
+    else:
+        share, log_degree = shares(n, tails, arc_weights)
+        likely_roots = np.array([log_degree.argmax()], np.int32) if roots is None else roots
+        # A share that underflowed is still a way out, and a hopeless one.
+        chance = np.where(arc_weights > 0, np.maximum(share, 1e-300), 0.0)
+        require_hope(network, likely_roots, chance, "Bring the weights closer together.")
+        keep, alias = _alias_tables(arcs.start, share[arcs.column])
+        root_odds = np.cumsum(np.exp(log_degree - log_degree.max()))
+    fixed_roots = np.empty(0, np.int32) if roots is None else roots
+    shared = Walk(arcs, keep, alias, fixed_roots, root_odds, network.n_edges)
+    return Sampler(_draw_trees, shared, _STEPS_PER_NODE * n + network.n_edges)
+
+
+@kernel
+def _alias_tables(start: Indices, share: Floats) -> tuple[Floats, Indices]:
+    """Build Walker's table for each node: a heavy arc tops up the slots of the light ones."""
+    keep = np.empty(len(share))
+    alias = np.empty(len(share), np.uint32)
+    waiting = np.empty(len(share), np.uint32)  # light arcs from the front, heavy from the back
+    for node in range(len(start) - 1):
+        first, degree = np.int64(start[node]), np.int64(start[node + 1]) - np.int64(start[node])
+        lights, first_heavy = 0, degree
+        for arc in range(first, first + degree):
+            keep[arc], alias[arc] = share[arc] * degree, arc
+            if keep[arc] < 1:
+                waiting[lights] = arc
+                lights += 1
+            else:
+                first_heavy -= 1
+                waiting[first_heavy] = arc
+        while lights > 0 and first_heavy < degree:
+            light, heavy = waiting[lights - 1], waiting[first_heavy]
+            alias[light] = heavy
+            keep[heavy] -= 1 - keep[light]
+            if keep[heavy] < 1:
+                waiting[lights - 1] = heavy
+                first_heavy += 1
+            else:
+                lights -= 1
+    return keep, alias
+
+
+def _draw_trees(walk: Walk, count: int, state: RandomState, flag: Flag) -> Batch:
+    batch = new_batch(count, walk.n_edges)
+    n = len(walk.root_odds)
+    _fill_trees(walk, np.empty(n, np.bool_), np.empty(n, np.uint32), *batch, state, flag)
+    return batch
+
+
+@inline
+def _step(walk: Walk, node: np.uint32, state: RandomState) -> np.uint32:
+    first = walk.arcs.start[node]
+    spot = uniform(state) * np.uint32(walk.arcs.start[node + 1] - first)
+    slot = np.int64(spot)
+    arc = np.uint32(first + slot)
+    if len(walk.keep) == 0:
+        return arc
+    alias: np.uint32 = walk.alias[arc]
+    return arc if spot - slot < walk.keep[arc] else alias
+
+
+@kernel
+def _fill_trees(
+    walk: Walk,
+    in_tree: Bools,
+    arrow: Indices,
+    mask: Bools,
+    resampled: Longs,
+    state: RandomState,
+    flag: Flag,
+) -> None:
+    _, head, column = walk.arcs
+    for i in range(len(mask)):
+        for origin in range(len(in_tree)):
+            in_tree[origin] = False
+        for root in walk.roots:
+            in_tree[root] = True
+        if len(walk.roots) == 0:
+            # From the stationary law, the mean walk is at most twice that to the best root.
+            in_tree[choose(walk.root_odds, state)] = True
+        steps = 0
+        for origin in range(len(in_tree)):
+            # Writing over a node's arrow is what pops the cycle that the walk has closed.
+            node = np.uint32(origin)
+            while not in_tree[node]:
+                arrow[node] = arc = _step(walk, node, state)
+                node = head[arc]
+                steps += 1
+                if stopped(flag):
+                    return
+            node = np.uint32(origin)
+            while not in_tree[node]:
+                in_tree[node] = True
+                edge = column[arrow[node]]
+                mask[i, np.uint32(edge - (walk.n_edges if edge >= walk.n_edges else 0))] = True
+                node = head[arrow[node]]
+        resampled[i] = steps - (len(in_tree) - max(1, len(walk.roots)))

@@ -1,0 +1,166 @@
+"""A network as lists of arcs, and the checks that keep a sampler from running for ever."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popnet._errors import InputError, LimitError
+from popnet._network import Network
+from popnet._runtime.jit import inline, kernel
+from popnet._runtime.random import uniform
+from popnet._types import Bools, Floats, Ints, RandomState
+
+# Unsigned, which spares a hot loop the test for a negative index.
+Indices: TypeAlias = NDArray[np.uint32]
+
+_NAMES_SHOWN = 5
+_HOPELESS_CHANCE = 1e-15  # a draw that is needed and this unlikely takes months to come
+
+
+class Adjacency(NamedTuple):
+    """Node v has the arcs `start[v]:start[v + 1]`.
+
+    An arc's `column` is e where it follows edge e from first end to second, and m + e against it.
+    """
+
+    start: Indices
+    head: Indices
+    column: Indices
+
+
+def arc_ends(network: Network) -> tuple[Ints, Ints]:
+    """Return the tail and head of each column: m of them if directed, and 2m if not."""
+    return both_ways(*network._ends.T, directed=network.directed)
+
+
+def both_ways(first: Ints, second: Ints, directed: bool = False) -> tuple[Ints, Ints]:
+    if directed:
+        return first.astype(np.int32), second.astype(np.int32)
+    return (
+        np.concatenate([first, second], dtype=np.int32),
+        np.concatenate([second, first], dtype=np.int32),
+    )
+
+
+def per_arc(network: Network, per_edge: Floats) -> Floats:
+    return per_edge if network.directed else np.concatenate([per_edge, per_edge])
+
+
+def adjacency(n: int, tails: Ints, heads: Ints, usable: Bools | None = None) -> Adjacency:
+    """Group the usable arcs by their tails, keeping their order."""
+    usable = np.ones(len(tails), np.bool_) if usable is None else usable
+    return Adjacency(*_group(n, tails, heads, usable))
+
+
+@kernel
+def _group(n: int, tails: Ints, heads: Ints, usable: Bools) -> tuple[Indices, Indices, Indices]:
+    start = np.zeros(n + 1, np.uint32)
+    for arc in range(len(tails)):
+        start[tails[arc]] += usable[arc]
+    for node in range(n):
+        start[node + 1] += start[node]
+    head = np.empty(start[n], np.uint32)
+    column = np.empty(start[n], np.uint32)
+    # Each node's entry marks the end of its arcs, and moves to their start as they are laid down.
+    for arc in range(len(tails) - 1, -1, -1):
+        if usable[arc]:
+            start[tails[arc]] -= 1
+            head[start[tails[arc]]] = heads[arc]
+            column[start[tails[arc]]] = arc
+    return start, head, column
+
+
+@kernel
+def label_parts(arcs: Adjacency, sources: Ints) -> Ints:
+    """Label 0 all that the sources reach. Each node that is left starts the next label."""
+    n = len(arcs.start) - 1
+    part = np.full(n, -1, np.int32)
+    queue = np.empty(n, np.uint32)
+    for done in range(len(sources)):
+        queue[done] = sources[done]
+        part[sources[done]] = 0
+    queued = len(sources)
+    label = unlabelled = 0
+    for done in range(n):
+        if done == queued:
+            while part[unlabelled] >= 0:
+                unlabelled += 1
+            label += 1
+            part[unlabelled] = label
+            queue[queued] = unlabelled
+            queued += 1
+        node = queue[done]
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            if part[arcs.head[arc]] < 0:
+                part[arcs.head[arc]] = label
+                queue[queued] = arcs.head[arc]
+                queued += 1
+    return part
+
+
+def parts_from(network: Network, roots: Ints | None, usable: Bools | None = None) -> Ints:
+    """Label 0 the nodes that reach a root, or else the first node, along the usable columns."""
+    tails, heads = arc_ends(network)
+    sources = np.zeros(1, np.int32) if roots is None else roots
+    return label_parts(adjacency(network.n_nodes, heads, tails, usable), sources)
+
+
+@inline
+def choose(cumulative: Floats, state: RandomState) -> int:
+    """Return a position, with a chance in proportion to the step that `cumulative` takes there."""
+    target = uniform(state) * cumulative[-1]
+    low, high = 0, len(cumulative) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if cumulative[middle] > target:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+def name_nodes(network: Network, chosen: Bools) -> str:
+    positions = np.flatnonzero(chosen)
+    names = [repr(network.nodes[node]) for node in positions[:_NAMES_SHOWN]]
+    more = len(positions) - len(names)
+    return "{" + ", ".join(names) + (f" and {more:,} more" if more else "") + "}"
+
+
+def require_undirected(network: Network, subject: str, otherwise: str = "") -> None:
+    if network.directed:
+        raise InputError(
+            f"The network is directed, and {subject} need an undirected one. If its links work "
+            f"both ways, read it as undirected (--undirected, or directed=False).{otherwise}"
+        )
+
+
+def require_paths(
+    network: Network, roots: Ints | None, usable: Bools, sought: str, barred: str
+) -> None:
+    """Refuse a network whose usable columns leave a node cut off; `barred` describes the others."""
+    part = parts_from(network, roots, usable)
+    if not part.any():
+        return
+    if roots is None:
+        others = f", among {part.max() + 1:,} parts" if part.max() > 1 else ""
+        cause = (
+            f"nothing joins {name_nodes(network, part == 0)} to "
+            f"{name_nodes(network, part == 1)}{others}"
+        )
+        mend = "Join the parts, or take each by itself."
+    else:
+        cause = f"no path leads from {name_nodes(network, part > 0)} to a root"
+        mend = "Add edges that lead there, or name more roots."
+    aside = f" without the edges {barred}" if parts_from(network, roots).max() < part.max() else ""
+    raise InputError(f"There is no {sought}: {cause}{aside}. {mend}")
+
+
+def require_hope(network: Network, roots: Ints, chance: Floats, mend: str) -> None:
+    """Refuse where every way out of some nodes needs a draw that would never come in practice."""
+    likely = chance >= _HOPELESS_CHANCE
+    if (chance[~likely] > 0).any() and (part := parts_from(network, roots, likely)).any():
+        raise LimitError(
+            f"Every way out of {name_nodes(network, part > 0)} is drawn with a chance below "
+            f"{_HOPELESS_CHANCE:g}, so popping would not end. {mend}"
+        )

@@ -1,0 +1,50 @@
+"""The four sampling jobs, with their arguments checked and their set-up still to run."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from popnet._errors import InputError
+from popnet._network import Network
+from popnet._question import locate_some
+from popnet._samplers import cluster, cycle, sink
+from popnet._samplers.batch import Sampler
+from popnet._samplers.samples import Layout
+from popnet._types import Nodes, PerEdge
+from popnet._values import edge_chances
+
+
+class Job(NamedTuple):
+    network: Network
+    layout: Layout
+    prepare: Callable[[], Sampler]
+
+    @property
+    def columns(self) -> int:
+        return self.network.n_edges * (2 if self.layout == "arcs" else 1)
+
+
+def connected(network: Network, failure: PerEdge | None, availability: PerEdge | None) -> Job:
+    chances = edge_chances(network, failure, availability)
+    return Job(network, "edges", lambda: cluster.connected_sampler(network, chances))
+
+
+def root_connected(
+    network: Network, roots: Nodes | None, failure: PerEdge | None, availability: PerEdge | None
+) -> Job:
+    if roots is None:
+        raise InputError(
+            "Root-connected subgraphs need roots: the nodes that the others must reach (--root)."
+        )
+    positions = locate_some(network, roots, "roots")
+    chances = edge_chances(network, failure, availability)
+    layout: Layout = "edges" if network.directed else "arcs"
+    return Job(network, layout, lambda: cluster.root_connected_sampler(network, chances, positions))
+
+
+def trees(network: Network, weight: PerEdge | None, roots: Nodes | None) -> Job:
+    weights, positions = cycle.tree_weights(network, weight), cycle.tree_roots(network, roots)
+    return Job(network, "edges", lambda: cycle.tree_sampler(network, weights, positions))
+
+
+def orientations(network: Network) -> Job:
+    return Job(network, "orientations", lambda: sink.orientation_sampler(network))

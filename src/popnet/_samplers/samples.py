@@ -1,0 +1,78 @@
+"""What the samplers return."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from popnet._network import Network
+from popnet._results import Result
+from popnet._types import Bools, Longs
+
+# What a column of the mask says: an edge is kept, an arc is kept, or an edge points forward.
+Layout: TypeAlias = Literal["edges", "arcs", "orientations"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Samples(Result):
+    """Independent exact samples, one in each row.
+
+    Attributes
+    ----------
+    mask : bool array, (size, m)
+        Whether each edge is kept or, for orientations, points from its first end to its second.
+        Root-connected subgraphs of an undirected network have 2m columns: `e` is edge e from its
+        first end to its second, and `m + e` the reverse.
+    resampled : int array, (size,)
+        The variables that were drawn again after the first draw.
+    seed : int
+        The seed that repeats the call.
+
+    Examples
+    --------
+    >>> import popnet
+    >>> trees = popnet.sample_spanning_trees([("a", "b"), ("b", "c")], size=3)
+    >>> len(trees), trees.edges(0)
+    (3, (0, 1))
+    >>> list(trees.to_networkx(0).edges)
+    [('a', 'b', 0), ('b', 'c', 1)]
+    """
+
+    mask: Bools
+    resampled: Longs
+    seed: int
+    _network: Network
+    _layout: Layout
+
+    def __len__(self) -> int:
+        return len(self.mask)
+
+    def edges(self, i: int) -> tuple[int, ...]:
+        """Return the positions that are set in row `i` of `mask`."""
+        return tuple(np.flatnonzero(self.mask[i]).tolist())
+
+    def to_networkx(self, i: int) -> Any:
+        """Return sample `i` with the input's labels and attributes, and its columns as edge keys.
+
+        It is a `MultiDiGraph` for orientations, root-connected subgraphs and directed networks,
+        and otherwise a `MultiGraph`.
+        """
+        network, row = self._network, self.mask[i]
+        ends, m = network.edges, network.n_edges
+        if self._layout == "orientations":
+            pointed = (pair if ahead else pair[::-1] for pair, ahead in zip(ends, row, strict=True))
+            return network._graph(enumerate(pointed), True)
+        kept = self.edges(i)
+        directed = network.directed or self._layout == "arcs"
+        graph = network._graph(((e, ends[e]) for e in kept if e < m), directed)
+        if self._layout == "arcs":
+            twins = network._graph(((e - m, ends[e - m]) for e in kept if e >= m), True)
+            graph.add_edges_from(
+                (second, first, m + edge, data)
+                for first, second, edge, data in twins.edges(keys=True, data=True)
+            )
+        return graph
+
+    def __repr__(self) -> str:
+        size, columns = self.mask.shape
+        return f"<Samples: {size} of {columns} columns ({self._layout}), seed={self.seed}>"
