@@ -11,6 +11,8 @@ import numpy as np
 
 from popnet._analysis.cuts_search import CutSearch, Found
 from popnet._errors import ConvergenceWarning, InputError
+from popnet._methods.exact import DEFAULT_MEMORY
+from popnet._methods.solver import Settings
 from popnet._network import as_network
 from popnet._question import Question, ask, minus_log
 from popnet._results import Result
@@ -94,7 +96,7 @@ def weakest_cuts(
     rel_error: float = 0.01,
     confidence: float = 0.95,
     time_limit: float | None = 60.0,
-    memory_limit: float = 2e9,
+    memory_limit: float = DEFAULT_MEMORY,
     seed: Seed = None,
     workers: int | None = None,
     executor: ExecutorLike = None,
@@ -135,7 +137,7 @@ def weakest_cuts(
     """
     if not isinstance(count, numbers.Integral) or count < 1:
         raise InputError(f"count is {count!r}. Give a whole number, 1 or more.")
-    Accuracy(rel_error, confidence)
+    Settings(method, Accuracy(rel_error, confidence), memory_limit)  # checks them
     question = ask(as_network(network), failure, availability, terminals, roots, node_failure)
     run = Run(seed, workers, executor, progress, time_limit)
     search = CutSearch(question.problem, int(count), memory_limit, run)

@@ -221,7 +221,7 @@ def first_bounds(
     bounds = np.zeros(len(terminals), np.int64)
     nothing = np.zeros(0, np.int32)
     for position in range(len(terminals)):
-        terminal = np.int64(terminals[position])
+        terminal = terminals[position] + 0  # widens it to the type that other callers pass
         bounds[position], _ = lightest_cut(
             flows, terminal, nothing, nothing, limit, most_paths, boundary, stop
         )

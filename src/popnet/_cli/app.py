@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 import popnet
+from popnet._cli import curve, cuts, importance, reliability, report
 from popnet._cli.output import say
 from popnet._cli.status import ANSWERED, INTERRUPTED, leave, status_of
 
@@ -44,7 +45,12 @@ def _popnet(
     """How likely is a network to stay connected, and what should be fixed first?"""
 
 
-# The commands, in the order that --help lists them: app.command("name")(module.function).
+# In the order that --help lists them.
+app.command("reliability")(reliability.reliability)
+app.command("importance")(importance.importance)
+app.command("cuts")(cuts.cuts)
+app.command("curve")(curve.curve)
+app.command("report")(report.report)
 
 
 def run(arguments: Sequence[str]) -> int:

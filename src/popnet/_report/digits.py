@@ -46,9 +46,9 @@ class _Rounded(NamedTuple):
 
 
 def number(value: float | Decimal, digits: int = EXACT_DIGITS) -> str:
-    """Write an exact value to `digits` significant digits, without trailing zeros."""
+    """Write an exact value to `digits` significant digits."""
     with localcontext(_ARITHMETIC):
-        return _write(_significant(_decimal(value), digits).normalize())
+        return _write(_shortened(_decimal(value), digits))
 
 
 def chance(value: float | Decimal, digits: int = EXACT_DIGITS) -> str:
@@ -56,8 +56,14 @@ def chance(value: float | Decimal, digits: int = EXACT_DIGITS) -> str:
     with localcontext(_ARITHMETIC):
         rest = 1 - _decimal(value)
         if 0 < rest < Decimal("0.001"):
-            return _write_complement(_significant(rest, max(1, digits - 3)).normalize())
+            return _write_complement(_shortened(rest, max(1, digits - 3)))
     return number(value, digits)
+
+
+def at_most(bound: Decimal) -> str:
+    """Write an upper bound, rounded up, but not for the noise in its last digits."""
+    with localcontext(_ARITHMETIC):
+        return _write(_significant(_significant(bound, 9), 3, ROUND_CEILING).normalize())
 
 
 def with_error(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
@@ -120,7 +126,7 @@ def reliability_figures(answer: "Reliability") -> tuple[Figure, Figure]:
 
 def _round(value: Decimal, low: Decimal, high: Decimal, converged: bool) -> _Rounded:
     if low == high:
-        return _Rounded(_significant(value, EXACT_DIGITS).normalize(), None)
+        return _Rounded(_shortened(value, EXACT_DIGITS), None)
     if not high.is_finite() or high > 3 * low:
         ends = _significant(low, 2, ROUND_FLOOR), _significant(high, 2, ROUND_CEILING)
         return _Rounded(None, ends)
@@ -141,7 +147,13 @@ def _at(value: Decimal, place: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
 def _significant(value: Decimal, digits: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     if not value or not value.is_finite():
         return value.normalize()
-    return _at(value, value.adjusted() - digits + 1, rounding)
+    return Context(digits, rounding, MIN_EMIN, MAX_EMAX).plus(value)
+
+
+def _shortened(value: Decimal, digits: int) -> Decimal:
+    """Round an exact value. Trailing zeros go only if nothing but noise was rounded away."""
+    rounded = _significant(value, digits)
+    return rounded.normalize() if rounded == _significant(value, _MOST_DIGITS) else rounded
 
 
 def _write(value: Decimal) -> str:

@@ -14,3 +14,8 @@ def printable(value: object) -> str:
 def counted(count: int, noun: str) -> str:
     """Return '1 edge' or '1,200 edges'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str, most: int) -> str:
+    """Return `text`, with its middle left out if it is longer than `most`."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"

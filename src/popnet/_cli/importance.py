@@ -1,0 +1,76 @@
+"""`popnet importance`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import popnet
+from popnet._cli import asking, output
+from popnet._cli.groups import with_groups
+from popnet._cli.inputs import FailureInput, NetworkInput, QuestionInput
+from popnet._cli.options import AccuracyOptions, RunOptions
+
+if TYPE_CHECKING:
+    from popnet._report.names import Names
+    from popnet._values import Chances
+
+_TEXT_ROWS = 20
+_MEASURES = ("criticality", "criticality_error", "birnbaum", "birnbaum_error")
+
+
+@with_groups
+def importance(
+    source: NetworkInput,
+    failure: FailureInput,
+    question: QuestionInput,
+    accuracy: AccuracyOptions,
+    run: RunOptions,
+    table: asking.TableOptions,
+    top: Annotated[
+        int | None,
+        Option(
+            min=1, metavar="N", help="Edges to list: by default 20 as text, all as CSV or JSON."
+        ),
+    ] = None,
+) -> None:
+    """Rank the edges by how much they matter; with repair times, count outages too."""
+    from popnet._analysis.outages import outages_from
+    from popnet._report import wording
+    from popnet._report.names import EDGE_FIELDS, Names
+
+    network = source.read()
+    names = Names(network)
+    asked = {"network": network, **failure.arguments(network), **question.arguments(network)}
+    chances, repairs = asking.chances_and_repairs(network, failure, asked)
+    header = ["rank", *EDGE_FIELDS, "failure", *_MEASURES, "twin_saves_minutes", "converged"]
+
+    def show(found: "popnet.Importance") -> None:
+        outages = None if repairs is None else outages_from(found, repairs)
+        rows = _rows(names, found, chances, top)
+        if form == "csv":
+            output.write_csv(header, rows)
+        elif form == "json":
+            records = [dict(zip(header, row, strict=True)) for row in rows]
+            asking.say_json(network, {**found.to_dict(), "outages": outages, "table": records})
+        else:
+            asking.say_text(
+                asking.heading(network, asked) + wording.answer_fields(found.reliability, outages),
+                wording.edge_table(names, found, chances, top or _TEXT_ROWS),
+                wording.edge_remarks(found, top or _TEXT_ROWS),
+            )
+
+    with table.opened(source.file) as form:
+        asking.ask_and_show(popnet.importance, asked | accuracy.arguments(), run, show)
+
+
+def _rows(
+    names: "Names", found: "popnet.Importance", chances: "Chances", top: int | None
+) -> Iterator[list[Any]]:
+    from popnet._report import wording
+
+    saved, _ = wording.minutes_saved(found, chances)
+    columns = [chances.down, *(getattr(found, name) for name in _MEASURES), saved]
+    for rank, edge in enumerate(wording.by_criticality(found)[:top].tolist(), 1):
+        values = (float(column[edge]) for column in columns)
+        yield [rank, *names.edge_record(edge), *values, found.converged]

@@ -1,0 +1,51 @@
+"""`popnet report`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Option
+
+from popnet._cli import asking, output
+from popnet._cli.groups import with_groups
+from popnet._cli.inputs import FailureInput, NetworkInput, QuestionInput
+from popnet._cli.options import AccuracyOptions, RunOptions
+from popnet._errors import import_extra
+
+
+@with_groups
+def report(
+    context: Context,
+    source: NetworkInput,
+    failure: FailureInput,
+    question: QuestionInput,
+    accuracy: AccuracyOptions,
+    run: RunOptions,
+    path: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The HTML file to write.")],
+    top: Annotated[int, Option(min=1, max=100, metavar="N", help="Edges and cuts to list.")] = 10,
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="The heading; the file's name by default.")
+    ] = None,
+) -> None:
+    """Write one self-contained HTML page: the answer, a map, and what to fix first."""
+    for module in ("jinja2", "matplotlib"):
+        import_extra(module, "report", "A report")
+    from popnet._report.findings import investigate
+    from popnet._report.page import render
+
+    with output.whole_file(path, source=source.file) as stream:
+        network = source.read()
+        asked = {**failure.arguments(network), **question.arguments(network)}
+        chances, repairs = asking.chances_and_repairs(network, failure, asked)
+        with run.arguments() as running:
+            findings = investigate(
+                network, asked, accuracy.arguments() | running, chances, repairs, top
+            )
+        words = ["popnet", *(context.obj or ["report", source.file])]
+        if run.seed is None:
+            place = words.index("--") if "--" in words else len(words)
+            words[place:place] = ["--seed", str(findings.importance.reliability.seed)]
+        heading = title or Path(network.name).name or "Network"
+        stream.write(render(findings, heading, failure.describe(), shlex.join(words)))
+    if str(path) != "-":
+        output.note(f"Wrote {path}.")

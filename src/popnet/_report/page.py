@@ -1,0 +1,160 @@
+"""The report as one HTML page, with its pictures inline and no scripts."""
+
+import io
+import warnings
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import matplotlib
+import matplotlib.style
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+import popnet
+from popnet import plot
+from popnet._report import digits, wording
+from popnet._report.findings import Findings
+from popnet._report.layout import has_coordinates
+from popnet._report.names import Names
+from popnet._report.text import counted, printable
+
+# Text stays text in the SVG, so that the browser's fonts draw any alphabet.
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "popnet", "font.size": 10}
+_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+
+
+def render(findings: Findings, title: str, failure_data: str, command: str) -> str:
+    """Return the page. `failure_data` says where the edges' probabilities came from."""
+    network, importance, top = findings.network, findings.importance, findings.top
+    answer, names = importance.reliability, Names(network)
+    up, down = digits.reliability_figures(answer)
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        pictures = {"map": _map(findings), "curve": _curve(findings)}
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+    )
+    template = files("popnet._report").joinpath("page.html").read_text(encoding="utf-8")
+    nodes_fail = findings.question.get("node_failure") is not None
+    return environment.from_string(template).render(
+        title=title,
+        size=wording.size(network),
+        works_when=wording.works_when(names, findings.question),
+        answer=answer,
+        up=up,
+        down=down,
+        confidence=wording.percent(answer.confidence),
+        tiles=_tiles(findings),
+        advice=_advice(findings, names),
+        pictures=pictures,
+        placement=_placement(findings),
+        edges=wording.edge_table(names, importance, findings.chances, top),
+        edge_remarks=wording.edge_remarks(importance, top),
+        cuts=wording.cut_table(names, findings.cuts),
+        cut_remarks=[wording.cut_ranking(findings.cuts), *[wording.CUTS_OMIT_NODES] * nodes_fail],
+        curve=wording.curve_table(findings.failures, findings.curve),
+        curve_remarks=wording.curve_remarks(findings.curve),
+        curve_converged=all(point.converged for point in findings.curve),
+        failure_data=failure_data,
+        failure_range=_failure_range(findings),
+        nodes_fail=nodes_fail,
+        notes=network.notes,
+        method=wording.method(answer),
+        command=command,
+        version=popnet.__version__,
+    )
+
+
+def _tiles(findings: Findings) -> list[tuple[str, digits.Figure]]:
+    answer = findings.importance.reliability
+    seconds = 60 * wording.MINUTES_A_YEAR
+    unit, length = next(
+        (unit for unit in _UNITS if answer.unreliability * seconds >= 2 * unit[1]), _UNITS[-1]
+    )
+    value, low, high = (
+        each * seconds / length for each in (answer.unreliability, *answer.unreliability_interval)
+    )
+    return [
+        ("Reliability", digits.reliability_figures(answer)[0]),
+        ("Nines", wording.nines(answer)),
+        (f"{unit.capitalize()} a year split", digits.figure(value, low, high, answer.converged)),
+        *wording.outage_figures(findings.outages),
+    ]
+
+
+def _advice(findings: Findings, names: Names) -> dict[str, Any] | None:
+    """Name the edge most worth duplicating, unless no edge is known to help."""
+    importance = findings.importance
+    gains = importance.criticality * findings.chances.up
+    if not importance.converged or not (gains > 0).any():
+        return None
+    edge = int(wording.descending(gains)[0])
+    errors = importance.criticality_error
+    rivals = gains + 2 * np.hypot(errors, errors[edge]) >= gains[edge] * (1 - 1e-9)
+    rivals &= gains > 0
+    share, error = 100 * gains[edge], 100 * errors[edge]
+    return {
+        "edge": names.edge(edge),
+        "share": digits.with_error(share, error, 3) if share < 99.9 else "over 99",
+        "rivals": counted(int(rivals.sum()) - 1, "other edge") if rivals.sum() > 1 else "",
+    }
+
+
+def _placement(findings: Findings) -> str:
+    known = has_coordinates(findings.network)
+    if not known.any():
+        return "The file gives no coordinates to draw by, so the layout is schematic."
+    if known.all():
+        return "Nodes stand at their coordinates."
+    return (
+        f"Nodes stand at their coordinates, apart from {int((~known).sum()):,} that have none and "
+        "are drawn hollow, among their neighbours."
+    )
+
+
+def _failure_range(findings: Findings) -> str:
+    """Return the span of the edges' probabilities, unless one was given for all."""
+    down = findings.chances.down
+    if not down.size or isinstance(findings.question.get("failure"), float | Decimal):
+        return ""
+    return " to ".join(dict.fromkeys(digits.chance(each, 3) for each in (down.min(), down.max())))
+
+
+def _map(findings: Findings) -> Markup:
+    figure = Figure(figsize=(9.6, 8.2))
+    ax = figure.add_axes((0, 0, 1, 1))
+    plot.criticality_map(findings.network, findings.importance, top=min(findings.top, 20), ax=ax)
+    return _svg(figure)
+
+
+def _curve(findings: Findings) -> Markup | None:
+    if not any(point.unreliability > 0 for point in findings.curve):
+        return None
+    figure = Figure(figsize=(9.6, 3.6), layout="constrained")
+    ax = plot.curve(findings.failures, findings.curve, ax=figure.add_subplot())
+    answer, down = findings.importance.reliability, findings.chances.down
+    if answer.converged and answer.unreliability > 0:
+        style: dict[str, Any] = {"color": "#cf2f26", "label": "The network as given"}
+        if down.size and down.min() == down.max() > 0:
+            ax.plot(down[0], answer.unreliability, "D", **style)
+        else:
+            ax.axhline(answer.unreliability, linestyle="--", linewidth=1, **style)
+        ax.legend(loc="lower right", frameon=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return _svg(figure)
+
+
+def _svg(figure: Figure) -> Markup:
+    """Matplotlib escapes the text that it writes into SVG, so its output is safe markup."""
+    drawing = io.StringIO()
+    anonymous = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    figure.savefig(drawing, format="svg", dpi=200, bbox_inches="tight", metadata=anonymous)
+    text = drawing.getvalue()
+    return Markup(text[text.index("<svg") :])

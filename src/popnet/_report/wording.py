@@ -1,0 +1,236 @@
+"""Answers as words and tables, the same in the terminal and on the page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from popnet._analysis.outages import HOURS_A_YEAR, Outages
+from popnet._network import Network
+from popnet._report import digits
+from popnet._report.digits import Figure
+from popnet._report.names import Names
+from popnet._report.text import counted
+from popnet._results import Importance, Reliability
+from popnet._types import Floats, Longs
+from popnet._values import Chances
+
+if TYPE_CHECKING:
+    from popnet._analysis.cuts import Cuts
+
+MINUTES_A_YEAR = 60 * HOURS_A_YEAR
+CUTS_OMIT_NODES = "Cuts are sets of edges: splits that failed nodes cause are not listed."
+_TABLE_DIGITS = 3
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    numeric: set[int]  # the columns to align right
+
+
+def size(network: Network) -> str:
+    kind = "directed edge" if network.directed else "edge"
+    return f"{counted(network.n_nodes, 'node')}, {counted(network.n_edges, kind)}"
+
+
+def works_when(names: Names, question: Mapping[str, Any]) -> str:
+    """Return the end of the sentence 'The network works when ...'."""
+    terminals, roots = (
+        None if question.get(key) is None else list(dict.fromkeys(question[key]))
+        for key in ("terminals", "roots")
+    )
+    if roots is None:
+        return f"{'all nodes' if terminals is None else names.nodes(terminals)} are connected"
+    sources = f"{'one of ' * (len(roots) > 1)}{names.nodes(roots)}"
+    if terminals is None:
+        return f"every other node has a path to {sources}"
+    return f"{'each of ' * (len(terminals) > 1)}{names.nodes(terminals)} has a path to {sources}"
+
+
+def percent(share: float) -> str:
+    return f"{(Decimal(repr(share)) * 100).normalize():f}%"
+
+
+def method(answer: Reliability) -> str:
+    """Say what ran, and how far its interval can be trusted."""
+    if answer.guarantee == "exact":
+        return "exact" if answer.method == "exact" else f"{answer.method}; the answer is exact"
+    kind = "proved" if answer.guarantee == "proved" else "approximate"
+    return (
+        f"{answer.method}, {counted(answer.samples, 'sample')}; "
+        f"{kind} intervals at {percent(answer.confidence)} confidence"
+    )
+
+
+def minutes_a_year(answer: Reliability) -> Figure:
+    values = (answer.unreliability, *answer.unreliability_interval)
+    value, low, high = (MINUTES_A_YEAR * each for each in values)
+    return digits.figure(value, low, high, answer.converged)
+
+
+def nines(answer: Reliability) -> Figure:
+    """Return -log10 U: 3 for R = 0.999."""
+    least, most = answer.unreliability_interval
+    low, high = answer.reliability_interval
+
+    def of(down: float, up: float) -> float:
+        if down == 0:
+            return math.inf
+        return -math.log10(down) if down < 0.5 else -math.log1p(-up) / math.log(10)
+
+    value = of(answer.unreliability, answer.reliability)
+    if high < 1e-3:  # too far from having a nine for more digits to mean anything
+        return Figure("0" if answer.log_reliability_interval[1] == -math.inf else "under 0.001")
+    return digits.figure(value, of(most, low), of(least, high), answer.converged)
+
+
+def answer_fields(answer: Reliability, outages: Outages | None = None) -> list[tuple[str, str]]:
+    """Return the lines of an answer, as names and values."""
+    up, down = digits.reliability_figures(answer)
+    fields = [
+        ("Reliability R", str(up)),
+        ("Unreliability U", str(down)),
+        ("Nines", str(nines(answer))),
+        ("Minutes a year split", str(minutes_a_year(answer))),
+        *((name, str(figure)) for name, figure in outage_figures(outages)),
+        ("Method", method(answer)),
+        ("Seed", str(answer.seed)),
+    ]
+    if not answer.converged:
+        fields.insert(0, ("NOT CONVERGED", "the accuracy asked for was not reached"))
+    return fields
+
+
+def outage_figures(outages: Outages | None) -> list[tuple[str, Figure]]:
+    if outages is None:
+        return []
+    how = "" if outages.guarantee == "exact" else " (approx.)"
+    often = digits.figure(outages.per_year, *outages.per_year_interval, outages.converged)
+    figures = [(f"Outages a year{how}", often)]
+    if 0 < outages.mean_hours_interval[0] < math.inf:
+        long = digits.figure(outages.mean_hours, *outages.mean_hours_interval, outages.converged)
+        figures.append((f"Hours an outage{how}", long))
+    return figures
+
+
+def _rounded(values: Floats) -> Floats:
+    """Drop the last bits, by which equal values differ when their sums run in different orders."""
+    fraction, exponent = np.frexp(np.nan_to_num(values, nan=-1.0))
+    return np.ldexp(fraction.round(10), exponent)
+
+
+def descending(values: Floats) -> Longs:
+    """Return the positions of the values, the largest first, and equal ones in input order."""
+    return np.argsort(-_rounded(values), kind="stable")
+
+
+def by_criticality(importance: Importance) -> Longs:
+    return descending(importance.criticality)
+
+
+def minutes_saved(importance: Importance, chances: Chances) -> tuple[Floats, Floats]:
+    """Return the minutes a year that a twin of each edge would save, with standard errors.
+
+    A twin that fails independently turns p into p * p, and U is linear in p.
+    """
+    answer = importance.reliability
+    scale = MINUTES_A_YEAR * answer.unreliability * chances.up
+    low, high = answer.unreliability_interval
+    error_of_total = MINUTES_A_YEAR * (high - low) / 4 * chances.up * importance.criticality
+    return (
+        scale * importance.criticality,
+        np.hypot(scale * importance.criticality_error, error_of_total),
+    )
+
+
+def _estimate(value: float, error: float) -> str:
+    if math.isnan(value + error):
+        return "unknown"
+    if error == 0:
+        return digits.number(value, _TABLE_DIGITS)
+    return f"{digits.with_error(value, error)} +- {digits.number(error, 1)}"
+
+
+def edge_table(names: Names, importance: Importance, chances: Chances, top: int) -> Table:
+    saved, saved_error = minutes_saved(importance, chances)
+    rows = [
+        [
+            str(rank),
+            names.edge(edge),
+            digits.chance(chances.down[edge], _TABLE_DIGITS),
+            _estimate(importance.criticality[edge], importance.criticality_error[edge]),
+            _estimate(importance.birnbaum[edge], importance.birnbaum_error[edge]),
+            _estimate(saved[edge], saved_error[edge]),
+        ]
+        for rank, edge in enumerate(by_criticality(importance)[:top].tolist(), 1)
+    ]
+    header = ["#", "Edge", "Failure", "Criticality", "Birnbaum", "Twin saves (min/yr)"]
+    return Table(header, rows, {0, 2, 3, 4, 5})
+
+
+def edge_remarks(importance: Importance, top: int) -> list[str]:
+    """Say what the table of the `top` edges leaves out, and how to read its estimates."""
+    remarks = []
+    if not importance.converged:
+        remarks.append("NOT CONVERGED: these values and their order are provisional.")
+    ranked = _rounded(importance.criticality)[by_criticality(importance)]
+    if len(ranked) > top and ranked[top - 1] > 0:
+        ties = int((ranked[top:] == ranked[top - 1]).sum())
+        remarks += [f"{counted(ties, 'more edge')} tied with the last one shown."] * (ties > 0)
+    if importance.guarantee != "exact":
+        remarks.append(
+            "Values are estimates +- one standard error; edges within a few errors of each other "
+            "may be in either order."
+        )
+    return remarks
+
+
+def cut_probability(probability: float, logarithm: float) -> str:
+    exact = probability if probability > 1e-300 else digits.from_log(logarithm)
+    return digits.chance(exact, digits.EXACT_DIGITS)
+
+
+def cut_table(names: Names, cuts: "Cuts") -> Table:
+    """One row for each edge of each cut; the other cells are on a cut's first row."""
+    rows = []
+    for rank, cut in enumerate(cuts, 1):
+        first, *others = [names.edge(edge) for edge in cut.edges] or ["none: already split"]
+        chance = cut_probability(cut.probability, cut.log_probability)
+        rows.append([str(rank), chance, first, names.nodes(cut.nodes, 3)])
+        rows += [["", "", edge, ""] for edge in others]
+    return Table(["#", "Probability", "Edges", "Cuts off"], rows, {0, 1})
+
+
+def cut_ranking(cuts: "Cuts") -> str:
+    """Say how sure the ranking is."""
+    if cuts.log_unlisted_probability == -math.inf:
+        if not cuts:
+            return "No set of edges that can fail breaks the network."
+        return "The ranking is proved, and these are all the minimal cuts."
+    bound = digits.at_most(digits.from_log(cuts.log_unlisted_probability))
+    if not cuts.converged:
+        return f"The ranking is NOT PROVED: a cut that is missing may be as likely as {bound}."
+    if cuts.log_unlisted_probability >= cuts[-1].log_probability - 1e-9:
+        return (
+            "The ranking is proved: no other cut is likelier, though others may tie with the last."
+        )
+    return f"The ranking is proved: no other cut is likelier than {bound}."
+
+
+def curve_table(failures: Sequence[float], points: Sequence[Reliability]) -> Table:
+    rows = []
+    for failure, point in zip(failures, points, strict=True):
+        up, down = digits.reliability_figures(point)
+        state = point.method if point.converged else f"{point.method}, NOT CONVERGED"
+        rows.append([digits.chance(failure, 6), str(down), str(up), state])
+    return Table(["Edge failure", "Unreliability U", "Reliability R", "Method"], rows, set())
+
+
+def curve_remarks(points: Sequence[Reliability]) -> list[str]:
+    kinds = {point.guarantee for point in points} - {"exact"}
+    kind = "approximate" if "asymptotic" in kinds else "proved"
+    remark = f"Intervals are {kind}, each at {percent(points[0].confidence)} confidence."
+    return [remark] if kinds else []

@@ -1,0 +1,221 @@
+"""Matplotlib plots of importance and of reliability curves. They need the `report` extra.
+
+Each function draws on the axes `ax`, or on a new figure, and returns the axes.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from popnet._errors import InputError, import_extra
+from popnet._network import Network, as_network
+from popnet._report.labels import Labeller
+from popnet._report.names import Names
+from popnet._report.text import shortened
+from popnet._report.wording import by_criticality
+from popnet._results import Importance, Reliability
+from popnet._types import Floats, NetworkLike, Number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["criticality_map", "curve", "top_edges"]
+
+_COLOURS = ["#b4c0cc", "#f0c050", "#ee7f2d", "#cf2f26", "#6e0a2a"]
+_INK, _BLUE = "#1f2933", "#1d5fa8"
+_MOST_NODES_TO_NAME = 80
+_MOST_VECTOR_EDGES = 5000
+
+
+def criticality_map(
+    network: NetworkLike, importance: Importance, *, top: int = 10, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the network, with each edge coloured by its criticality.
+
+    Nodes stand at their "longitude" and "latitude", or "x" and "y", attributes. Those that lack
+    them are drawn hollow among their neighbours; with no coordinates at all, the layout is
+    schematic. Names are written where there is room.
+
+    Parameters
+    ----------
+    network : Network, NetworkX graph, node pairs or path
+    importance : Importance
+        What `popnet.importance` returned for this network.
+    top : int
+        How many of the most critical edges to mark with their rank.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import popnet
+    >>> spur = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
+    >>> ax = popnet.plot.criticality_map(spur, popnet.importance(spur, failure=0.1))
+    """
+    network = _network_of(network, importance, top)
+    ax = _axes(ax)
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+    from popnet._report.layout import lay_out
+
+    points, known = lay_out(network)
+    paths = _edge_paths(network, points)
+    criticality = np.nan_to_num(importance.criticality).clip(0)
+    ranked = by_criticality(importance)
+    order = ranked[::-1]  # the most critical are drawn last, on top
+    norm = PowerNorm(0.5, 0, criticality.max(initial=0) or 1)
+    thinnest = float(np.clip(22 / np.sqrt(network.n_edges + 1), 0.2, 1.5))
+    crowded = network.n_edges > _MOST_VECTOR_EDGES
+    lines = LineCollection(
+        list(paths[order]),
+        array=criticality[order],
+        cmap=LinearSegmentedColormap.from_list("criticality", _COLOURS),
+        norm=norm,
+        linewidths=thinnest + (1.5 + thinnest) * np.asarray(norm(criticality[order])),
+        capstyle="round",
+        rasterized=crowded,
+    )
+    ax.add_collection(lines)
+    dot = float(np.clip(1000 / network.n_nodes, 1.0, 18))
+    guessed = ~known & known.any()
+    if not crowded:
+        x, y = points.T
+        ax.scatter(x[~guessed], y[~guessed], s=dot, color="#52606d", linewidths=0, zorder=3)
+        ax.scatter(x[guessed], y[guessed], s=dot + 6, c="white", ec="#52606d", lw=0.6, zorder=3)
+    _frame(ax, points)
+    bar = ax.figure.colorbar(
+        lines, cax=ax.inset_axes((0.25, -0.03, 0.5, 0.018)), orientation="horizontal"
+    )
+    bar.set_ticks([share * float(norm.vmax or 1) for share in (0, 1 / 16, 1 / 4, 9 / 16, 1)])
+    bar.ax.xaxis.set_major_formatter("{x:.2g}")
+    bar.set_label("Criticality")
+
+    marked = ranked[:top][criticality[ranked[:top]] > 0]
+    labeller = Labeller(ax, np.vstack([points[:20_000], paths[ranked[:2000], 1]]))
+    for rank, edge in enumerate(marked, 1):
+        labeller.badge(paths[edge, 1], str(rank))
+    named = network._ends[marked].ravel().tolist()
+    if network.n_nodes <= _MOST_NODES_TO_NAME:
+        named += range(network.n_nodes)
+    names = Names(network)
+    for node in dict.fromkeys(named):
+        labeller.name(points[node], names.node_at(node), 10 if network.n_nodes <= 25 else 8)
+    return ax
+
+
+def top_edges(
+    network: NetworkLike, importance: Importance, *, top: int = 10, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the most critical edges as bars, with one standard error either way if estimated.
+
+    The arguments are those of `criticality_map`.
+
+    Examples
+    --------
+    >>> import popnet
+    >>> spur = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
+    >>> ax = popnet.plot.top_edges(spur, popnet.importance(spur, failure=0.1), top=3)
+    >>> ax.get_yticklabels()[0].get_text()
+    'c - d'
+    """
+    names = Names(_network_of(network, importance, top))
+    ax = _axes(ax)
+    edges = by_criticality(importance)[:top]
+    errors = None if importance.guarantee == "exact" else importance.criticality_error[edges]
+    rows = np.arange(len(edges))
+    ax.barh(rows, importance.criticality[edges], xerr=errors, color=_COLOURS[3], ecolor=_INK)
+    labels = [shortened(names.edge(edge), 50) for edge in edges.tolist()]
+    ax.set_yticks(rows, labels, parse_math=False, usetex=False)
+    ax.yaxis.set_inverted(True)
+    ax.set_xlabel("Criticality")
+    return ax
+
+
+def curve(
+    failures: Iterable[Number],
+    results: Iterable[Reliability],
+    *,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw unreliability against the edges' failure probability, on logarithmic axes.
+
+    Estimates get a bar for their interval. A point that did not converge is a bar alone, and
+    zeros, which such axes cannot show, are left out.
+
+    Parameters
+    ----------
+    failures, results
+        What `popnet.reliability_curve` was given, and what it returned.
+    label : str, optional
+        The curve's name in a legend.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import popnet
+    >>> ring, failures = [(0, 1), (1, 2), (2, 0)], [1e-3, 1e-2, 1e-1]
+    >>> ax = popnet.plot.curve(failures, popnet.reliability_curve(ring, failures))
+    """
+    chances, points = [float(each) for each in failures], list(results)
+    if len(chances) != len(points):
+        raise InputError(
+            f"There are {len(chances)} failures and {len(points)} results. "
+            "Pass what reliability_curve was given, and what it returned."
+        )
+    ax = _axes(ax)
+    rows = [
+        (chance, point.unreliability if point.converged else np.nan, *point.unreliability_interval)
+        for chance, point in zip(chances, points, strict=True)
+        if chance > 0 and point.unreliability > 0
+    ]
+    x, y, low, high = np.array(sorted(rows)).reshape(-1, 4).T
+    ax.set(xscale="log", yscale="log")
+    (line,) = ax.plot(x, y, "o-", markersize=4, color=None if ax.lines else _BLUE, label=label)
+    wide = low < high
+    if wide.any():
+        ax.vlines(x[wide], low[wide], high[wide], color=line.get_color(), linewidth=2, alpha=0.5)
+    ax.set(xlabel="Chance that each edge is down", ylabel="Chance that the network is split")
+    ax.grid(True, color="#e4e7eb")
+    return ax
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        _, ax = import_extra("matplotlib.pyplot", "report", "Plotting").subplots(
+            layout="constrained"
+        )
+    return ax
+
+
+def _network_of(source: NetworkLike, importance: Importance, top: int) -> Network:
+    network = as_network(source)
+    if not isinstance(importance, Importance) or len(importance.criticality) != network.n_edges:
+        raise InputError("importance must be what popnet.importance returned for this network.")
+    if not isinstance(top, int | np.integer) or top < 0:
+        raise InputError(f"top is {top!r}. Give a whole number, 0 or more.")
+    return network
+
+
+def _edge_paths(network: Network, points: Floats) -> Floats:
+    """Return each edge's start, middle and end. Parallel edges bend apart, so that all show."""
+    ends = np.sort(network._ends, axis=1).astype(np.int64)
+    keys = ends[:, 0] * network.n_nodes + ends[:, 1]
+    order = np.argsort(keys, kind="stable")
+    first, after = (np.searchsorted(keys[order], keys, side) for side in ("left", "right"))
+    copies = after - first
+    bend = (np.argsort(order) - first - (copies - 1) / 2) * 0.16 / np.maximum(1, copies / 3)
+    start, end = points[ends[:, 0]], points[ends[:, 1]]
+    sideways = (end - start)[:, ::-1] * [1, -1]
+    return np.stack([start, (start + end) / 2 + bend[:, None] * sideways, end], axis=1)
+
+
+def _frame(ax: "Axes", points: Floats) -> None:
+    """Fit the axes round the points, with equal units and a margin for labels."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    span = (high - low).max() or 1.0
+    half = np.maximum((high - low) / 2, 0.15 * span) + np.array([0.08, 0.05]) * span
+    (left, bottom), (right, upper) = (low + high) / 2 - half, (low + high) / 2 + half
+    ax.set(xlim=(left, right), ylim=(bottom, upper), aspect="equal")
+    ax.set_axis_off()
