@@ -1,0 +1,62 @@
+"""The table of each single edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from popnet._methods.exact import states
+from popnet._question import Problem
+from popnet._types import Floats, Ints, Longs
+
+# An edge's rows, in order: it is up; it is down; its tail, its head or both ends are down.
+_ENDS_DOWN = np.array([[0, 0, 1, 0, 1], [0, 0, 0, 1, 1]], np.int64)
+
+
+class Leaves(NamedTuple):
+    """The edges' rows end to end, and for each edge the node chances that its first two carry."""
+
+    rows: Longs
+    size: Longs
+    carried: Floats
+    carried_exponent: Longs
+
+
+def edge_tables(block: Problem, slot: Ints, keep_impossible: bool) -> Leaves:
+    """Return the tables. With `keep_impossible`, every edge has both of its first two rows."""
+    m = block.n_edges
+    ends = np.stack([block.tails, block.heads])
+    slots = slot[ends].astype(np.int64)
+    low, high = slots.min(axis=0), slots.max(axis=0)
+    marked = block.terminal[ends].astype(np.int64)
+    fragile = block.node_down[ends] > 0
+    patterns = 5 if fragile.any() else 2
+
+    rows = np.empty((m, patterns, 4), np.int64)
+    rows[:, :, states.LABELS] = states.APART
+    rows[:, 0, states.LABELS] ^= (low ^ high) << (4 * high)
+    rows[:, :, states.FLAGS] = (marked << slots).sum(axis=0)[:, None]
+    rows[:, 0, states.FLAGS] = marked.max(axis=0) << low
+    chance = np.ones((m, patterns))
+    chance[:, 0], chance[:, 1] = block.up, block.down
+    possible = (chance > 0) | keep_impossible
+    mantissa, exponent = np.frexp(chance)
+    carried, carried_exponent = np.ones(m), np.zeros(m, np.int64)
+
+    if patterns > 2:
+        # A node's own chance is counted once, in the table of its first edge.
+        carries = np.zeros(2 * m, np.bool_)
+        carries[np.unique(ends, return_index=True)[1]] = True
+        for end, is_down in enumerate(_ENDS_DOWN):
+            nodes = ends[end, :, None]
+            own = np.where(is_down, block.node_down[nodes], block.node_up[nodes])
+            factor, shift = np.frexp(np.where(carries.reshape(2, m, 1)[end], own, 1.0))
+            mantissa, exponent = mantissa * factor, exponent + shift
+            carried, carried_exponent = carried * factor[:, 0], carried_exponent + shift[:, 0]
+            rows[:, :, states.FLAGS] |= is_down << (slots[end, :, None] + states.SLOTS)
+            possible &= fragile[end, :, None] | (is_down == 0)
+        mantissa, shift = np.frexp(mantissa)
+        exponent += shift
+
+    rows[:, :, states.MANTISSA] = mantissa.view(np.int64)
+    rows[:, :, states.EXPONENT] = np.where(mantissa > 0, exponent, np.int64(states.ZERO_EXPONENT))
+    return Leaves(rows[possible], possible.sum(axis=1), carried, carried_exponent)

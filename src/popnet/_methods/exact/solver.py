@@ -1,0 +1,155 @@
+"""Run a plan within a budget of work and memory."""
+
+import math
+
+import numpy as np
+
+from popnet._errors import LimitError
+from popnet._methods.exact import backward, forward, states
+from popnet._methods.exact.costs import MOST_WORK, ROOM_A_ROW
+from popnet._methods.exact.forward import STEP, TOP, WORK
+from popnet._methods.exact.leaves import Leaves, edge_tables
+from popnet._methods.exact.planner import Plan
+from popnet._methods.exact.tree import stack_depth
+from popnet._question import Problem
+from popnet._runtime.run import Run
+from popnet._types import Floats, Ints, Longs
+
+_SLICE = 50_000_000  # the work between two reports of progress
+_BACKWARD_SLICE = 1_000_000  # the same, in pairs of rows
+_MOST_ROWS = 2**30  # a row's number in its table must fit in 32 bits
+_LIMB_COUNTS = (2, 3, 5, 9, 17)  # more would reach below the smallest float
+_BITS_A_LIMB = 47  # of its 53: the rest go to rounding in the sums
+_BITS_WANTED = 36
+
+
+def solve(
+    plan: Plan,
+    block: Problem,
+    run: Run,
+    *,
+    memory_limit: int,
+    work_limit: float = math.inf,
+    slopes: bool = False,
+) -> tuple[float, Floats | None]:
+    """Return the block's loss and, if asked, its slope in each edge's `down`.
+
+    Raises LimitError when the tables pass `memory_limit` bytes or the forward pass's work passes
+    `work_limit`, whatever the plan predicted. Slopes need R > 0.
+    """
+    if not plan.fits(block):
+        raise ValueError("The plan was made for a block of another shape.")
+    leaves = edge_tables(block, plan.slot, keep_impossible=slopes)
+    tables = _Tables(plan, leaves, run, memory_limit, taping=slopes)
+    tables.join(min(work_limit, MOST_WORK))
+    works, works_exponent = tables.chance(states.WORKS)
+    fails, fails_exponent = tables.chance(states.FAILS)
+    if works == 0:
+        return math.inf, np.full(block.n_edges, np.nan) if slopes else None
+    # The two chances add up to 1 but for rounding, which their ratio mostly cancels.
+    odds, shift = fails / works, fails_exponent - works_exponent
+    if shift < 900:
+        loss = math.log1p(math.ldexp(odds, max(shift, -2000)))
+    else:
+        loss = math.log(odds) + shift * math.log(2)
+    if not slopes:
+        return loss, None
+    # The rarer outcome leaves less to cancel.
+    gaps = tables.gaps(states.FAILS if shift < 0 else states.WORKS)
+    scale = gaps[:, backward.GAP_SCALE] + leaves.carried_exponent - works_exponent
+    with np.errstate(over="ignore"):
+        mantissa = gaps[:, backward.GAP] * leaves.carried / works
+        return loss, np.ldexp(mantissa, scale.clip(-5000, 5000).astype(np.int32))
+
+
+class _Tables:
+    """The memory that the kernels work in. It grows on demand, up to the limit."""
+
+    def __init__(self, plan: Plan, leaves: Leaves, run: Run, limit: int, taping: bool) -> None:
+        self.plan, self.run, self.limit, self.taping = plan, run, limit, taping
+        self.n_edges = m = len(leaves.size)
+        self.start, self.size = np.zeros((2, 2 * m - 1), np.int64)
+        self.start[:m], self.size[:m] = np.cumsum(leaves.size) - leaves.size, leaves.size
+        self.rows, self.used = leaves.rows, len(leaves.rows)
+
+    def join(self, work_limit: float) -> None:
+        """Run the forward pass."""
+        steps = self.plan.steps
+        place = np.array([0, self.used, 0], np.int64)
+        scratch = np.empty((3, forward.BATCH), np.int64)
+        index = self._grow(self.used + 2 * self.plan.rows + 4 * forward.BATCH)
+        while place[STEP] < len(steps):
+            status = forward.join_tables(
+                steps, self.start, self.size, *self._views(), index, self.taping, scratch, place,
+                int(place[WORK]) + _SLICE, int(work_limit), self.run.stop,
+            )  # fmt: skip
+            self.run.check()
+            self.used = int(place[TOP])
+            self.run.report("Solving exactly", self.plan.share_done(int(place[STEP])), 1.0)
+            if status == forward.OVER_WORK:
+                raise LimitError("The exact method needs more work than its limit allows.")
+            if status == forward.NEEDS_ROOM:
+                del index
+                index = self._grow(4 * len(self.rows))
+
+    def _views(self) -> tuple[Longs, Floats, Ints]:
+        return self.rows, self.rows.view(np.float64), self.rows.view(np.int32).ravel()
+
+    def _grow(self, wanted: int) -> Ints:
+        """Make room for `wanted` rows, or all that the limit allows, and return an index for them."""
+        most = min(self.limit // ROOM_A_ROW, _MOST_ROWS)
+        if len(self.rows) >= most:
+            raise self._too_large()
+        # The last move is from at most half the limit, so that both copies fit within it.
+        try:
+            rows = np.empty((wanted if 2 * wanted <= most else most, 4), np.int64)
+            index = np.empty(1 << len(rows).bit_length(), np.int32)
+        except MemoryError:
+            raise LimitError("The exact method needs more memory than the machine has.") from None
+        rows[: self.used] = self.rows[: self.used]
+        self.rows = rows
+        return index
+
+    def _too_large(self) -> LimitError:
+        return LimitError(
+            f"The exact method needs more than its {self.limit / 1e9:.3g} GB of memory."
+        )
+
+    def chance(self, outcome: int) -> tuple[float, int]:
+        """Return the mantissa and the exponent of an outcome's chance."""
+        last = self.rows[self.start[-1] : self.used]
+        for row in last[last[:, states.FLAGS] == outcome]:
+            return float(row.view(np.float64)[states.MANTISSA]), int(row[states.EXPONENT])
+        return 0.0, states.ZERO_EXPONENT
+
+    def gaps(self, outcome: int) -> Floats:
+        """Return how far each edge's state moves an outcome's chance, with limbs enough."""
+        spare_bits = _BITS_WANTED + math.log2(self.n_edges) / 2
+        for limbs in _LIMB_COUNTS:
+            gaps = self._spread(outcome, limbs)
+            if gaps[:, backward.GAP_SHARE].min() > 2 ** (spare_bits - _BITS_A_LIMB * limbs):
+                break
+        return gaps
+
+    def _spread(self, outcome: int, limbs: int) -> Floats:
+        """Run the backward pass."""
+        steps, m = self.plan.steps, self.n_edges
+        depth = stack_depth(steps, self.size)
+        width = backward.LIMBS + limbs
+        if self.used * states.ROW_BYTES + depth * width * 8 > self.limit:
+            raise self._too_large()
+        words = np.zeros((depth, width), np.int64)
+        wanted = self.rows[self.start[-1] : self.used, states.FLAGS] == outcome
+        words[: len(wanted), backward.SCALE] = np.where(wanted, 1, states.ZERO_EXPONENT)
+        words[: len(wanted), backward.PRINT] = wanted
+        words.view(np.float64)[: len(wanted), backward.LIMBS] = wanted / 2
+        gaps = np.empty((m, 3))
+        place = np.array([len(steps), len(wanted), 0], np.int64)
+        while place[STEP] > 0:
+            backward.spread_values(
+                steps, self.start, self.size, *self._views(), words, words.view(np.float64), gaps,
+                place, int(place[WORK]) + _BACKWARD_SLICE, self.run.stop,
+            )  # fmt: skip
+            self.run.check()
+            self.run.report("Weighing each edge", 1 - self.plan.share_done(int(place[STEP])), 1.0)
+        return gaps
