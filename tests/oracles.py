@@ -94,3 +94,16 @@ def random_case(
 def generated(call):
     """Build the graph that a call such as 'grid_2d_graph(3, 3)' names."""
     return eval(call, {"__builtins__": {}}, vars(nx))
+
+
+def complete_graph_reliability(n, failure):
+    """Return R as a Fraction, by Gilbert's recurrence on the size of one node's component."""
+    p = Fraction(str(failure))
+    connected = [None, Fraction(1)]
+    for size in range(2, n + 1):
+        parts = (
+            math.comb(size - 1, k - 1) * connected[k] * p ** (k * (size - k))
+            for k in range(1, size)
+        )
+        connected.append(1 - sum(parts))
+    return connected[n]

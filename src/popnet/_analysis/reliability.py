@@ -128,7 +128,7 @@ def reliability_curve(
     settings = Settings(method, Accuracy(rel_error, confidence), memory_limit)
     network = as_network(network)
     points = list(failures) if isinstance(failures, Iterable) else []
-    if not points or any(isinstance(point, Iterable) for point in points):
+    if not points or any(point is None or isinstance(point, Iterable) for point in points):
         raise InputError("failures must be a list of probabilities, such as [0.001, 0.01].")
     terminals, roots = (
         nodes if isinstance(nodes, str) or not isinstance(nodes, Iterable) else list(nodes)

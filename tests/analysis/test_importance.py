@@ -1,0 +1,143 @@
+import itertools
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import popnet
+from popnet._methods import popping
+from tests import oracles
+from tests.support import network_of
+
+pytestmark = pytest.mark.kernels
+
+CHANCES = [[0.1, 0.3, 0.5, 0.7], [1e-9], [0, 1, 1e-9, 0.1, 0.1, 0.5, 0.5, 0.99]]
+
+
+def random_cases(method, directed, count):
+    rng = random.Random(5)
+    for i in range(count):
+        anything = method != "popping"
+        yield oracles.random_case(
+            rng,
+            CHANCES[i % 3],
+            nodes=(3, 5),
+            edges=(4, 7),
+            directed=directed,
+            roots=i % 4 == 1,
+            terminals=anything and i % 2 == 1,
+            node_failure=anything and i % 5 == 0,
+        )
+
+
+def truths(case):
+    unreliability = 1 - oracles.reliability(case)
+    birnbaum = oracles.birnbaum(case)
+    criticality = [
+        b * oracles.Fraction(str(p)) / unreliability if unreliability else 0
+        for b, p in zip(birnbaum, case.failure, strict=True)
+    ]
+    return np.array(birnbaum, float), np.array(criticality, float)
+
+
+def test_exact_importance_matches_enumeration():
+    for case in random_cases("exact", False, 90):
+        birnbaum, criticality = truths(case)
+        found = popnet.importance(network_of(case), **case.arguments())
+        assert (found.guarantee, found.converged) == ("exact", True), case
+        np.testing.assert_allclose(found.birnbaum, birnbaum, rtol=1e-6, err_msg=str(case))
+        np.testing.assert_allclose(found.criticality, criticality, rtol=1e-6, err_msg=str(case))
+
+
+def agrees(case, method, seed):
+    birnbaum, criticality = truths(case)
+    options = {"method": method, "rel_error": 0.03, "confidence": 0.9999, "seed": seed}
+    found = popnet.importance(network_of(case), **case.arguments(), **options)
+    given = ~np.isnan(found.birnbaum)
+    allowed = 5 * found.birnbaum_error + 0.03 * birnbaum
+    return (
+        found.converged
+        and (np.abs(found.criticality - criticality) <= 0.03).all()
+        and (np.abs(found.birnbaum - birnbaum) <= allowed)[given].all()
+        and given[criticality > 0.2].all()
+    )
+
+
+def cliques():
+    """Yield cases that no reduction can shrink."""
+    rng = random.Random(1)
+    edges = list(itertools.combinations(range(4), 2))
+    for chances in CHANCES * 5:
+        yield oracles.Case(4, edges, [rng.choice(chances) for _ in edges])
+
+
+@pytest.mark.parametrize("method", ["popping", "montecarlo"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_estimated_importance_matches_enumeration(method, directed):
+    cases = [*random_cases(method, directed, 36), *([] if directed else cliques())]
+    assert [case for seed, case in enumerate(cases) if not agrees(case, method, seed)] == []
+
+
+def test_biased_scores_are_caught(monkeypatch):
+    kernel = popping._toss
+
+    def biased(setup, counts, forcing, search, scores, *rest):
+        answer = kernel(setup, counts, forcing, search, scores, *rest)
+        scores.sums[0] *= 0.7
+        return answer
+
+    monkeypatch.setattr(popping, "_toss", biased)
+    assert not all(agrees(case, "popping", seed) for seed, case in enumerate(cliques()))
+
+
+@pytest.mark.parametrize("method", ["auto", "popping", "montecarlo"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_no_birnbaum_value_is_given_that_the_samples_cannot_support(method, directed):
+    edges, failure = [(0, 1), (1, 2), (2, 0)], [0.1, 0.1, 1e-9]
+    if directed:
+        edges, failure = edges + [edge[::-1] for edge in edges], failure * 2
+    case = oracles.Case(3, edges, failure, directed, roots=[0])
+    found = popnet.importance(network_of(case), **case.arguments(), method=method, seed=1)
+    birnbaum, _ = truths(case)
+    given = ~np.isnan(found.birnbaum)
+    np.testing.assert_allclose(found.birnbaum[given], birnbaum[given], rtol=0.2)
+    assert given.all() != directed
+
+
+@pytest.mark.parametrize("method", ["exact", "popping", "montecarlo"])
+def test_in_a_split_network_only_a_single_repair_matters(method):
+    clique = list(itertools.combinations(range(4), 2))
+    for dead in ([(3, 4), (0, 4), (0, 1)], [(3, 4), (4, 5)]):
+        case = oracles.Case(max(map(max, dead)) + 1, clique + dead, [0.3] * 6 + [1] * len(dead))
+        assert agrees(case, method, 1)
+
+
+def test_the_corners_of_a_large_grid_rank_first():
+    grid = popnet.Network.from_networkx(nx.grid_2d_graph(100, 100))
+    found = popnet.importance(grid, failure=0.01, seed=1)
+    corners = set(itertools.product([0, 99], repeat=2))
+    assert found.converged
+    assert set(np.argsort(-found.criticality)[:8]) == {
+        e for e, ends in enumerate(grid.edges) if corners & set(ends)
+    }
+    given = ~np.isnan(found.birnbaum)
+    np.testing.assert_allclose(
+        found.criticality[given], found.birnbaum[given] * 0.01 / found.reliability.unreliability
+    )
+
+
+@pytest.mark.parametrize("time_limit", [0, 0.3])
+def test_the_time_limit_returns_what_is_known(time_limit):
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.importance(
+            nx.complete_graph(24), failure=0.85, rel_error=1e-5, time_limit=time_limit, seed=1
+        )
+    assert not found.converged
+    assert found.criticality.shape == (276,)
+    assert not (found.criticality_error == 0).any()
+
+
+def test_annealing_is_refused():
+    with pytest.raises(popnet.InputError, match="Use 'popping'"):
+        popnet.importance([(0, 1)], failure=0.1, method="annealing")
