@@ -176,7 +176,7 @@ def test_intervals_cover_at_their_stated_rate(method, failure):
 
 @pytest.mark.parametrize(
     ("name", "failure"),
-    [("draws that fail too seldom", 0.95), ("no own arc forced present", 1e-6)],
+    [("never a second attempt", 0.95), ("no own arc forced present", 1e-6)],
 )
 def test_a_biased_kernel_does_not_cover(monkeypatch, name, failure):
     assert misses(bias_kernel(monkeypatch, name), failure, 60, 0.8) > binom.isf(1e-3, 60, 0.2)

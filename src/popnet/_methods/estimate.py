@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from popnet._methods import dense
 from popnet._methods.arcs import best_root
 from popnet._methods.estimator import Estimator
 from popnet._methods.memo import Memo
@@ -14,6 +15,8 @@ from popnet._runtime.accuracy import Loss
 from popnet._runtime.run import Run
 from popnet._runtime.stopping import Bias, Tally, toss, toss_until
 from popnet._types import Floats
+
+_LOOSE = 1000  # screens this much above the known loss mean a million tosses or more
 
 
 class Context(Protocol):
@@ -38,6 +41,11 @@ class Estimate:
             from popnet._methods.montecarlo import MonteCarlo
 
             self.estimator = MonteCarlo(self.problem, *arguments)
+        self._bounds = (0.0, math.inf)
+        loose = self.estimator.loss(1.0) > _LOOSE * self.estimator.loss(0.0)
+        if method == "popping" and loose and not self.problem.directed:
+            lows, highs = zip(*map(self._dense_bounds, blocks.values()), strict=True)
+            self._bounds = (sum(lows), sum(highs))
         self.tally = Tally()
         self.loss = self._loss(Bias(0.5, 0.0, 1.0))
 
@@ -79,8 +87,13 @@ class Estimate:
         nothing = np.full((2, self.problem.n_edges), 0.0 if self.certain else np.nan)
         return self.estimator.elasticity(Tally(1, 0, 0, nothing))
 
+    def _dense_bounds(self, block: Problem) -> tuple[float, float]:
+        self._run.check()
+        return dense.loss_bounds(block)
+
     def _loss(self, bias: Bias) -> Loss:
-        value, low, high = map(self.estimator.loss, bias)
+        least, most = self._bounds
+        value, low, high = (min(max(self.estimator.loss(each), least), most) for each in bias)
         # A run that never saw the network work must not report that it cannot.
         return Loss(value if value < math.inf else low + math.log(2), low, high)
 

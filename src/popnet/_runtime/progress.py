@@ -16,22 +16,21 @@ class ProgressBar:
         self.position: tuple[str, float, float | None] = ("Preparing", 0.0, None)
         self._wanted = on_terminal if wanted is None else bool(wanted)
         self._show_at = time.monotonic() + (0.0 if wanted else _QUIET_SECONDS)
-        self._stage = ("", 0.0, 0.0)  # the label, and the time and position when it was first seen
+        self._stage = ("", 0.0)  # the label, and when it was first seen
         self._display: Any = None
 
     def refresh(self, seconds_to_limit: float) -> None:
         now = time.monotonic()
         label, done, total = self.position
-        if label != self._stage[0] or done < self._stage[2]:
-            self._stage = (label, now, done)
+        if label != self._stage[0]:
+            self._stage = (label, now)
         if not self._wanted or now < self._show_at:
             return
         if self._display is None:
             self._open()
-        _, began, done_before = self._stage
         left = ""
-        if total is not None and done > done_before:
-            seconds = (now - began) * (total - done) / (done - done_before)
+        if total is not None and done > 0 and now > self._stage[1]:
+            seconds = (now - self._stage[1]) * (total - done) / done
             left = f"{timedelta(seconds=round(max(0, min(seconds, seconds_to_limit, 1e9))))} left"
         task = self._display.task_ids[0]
         self._display.update(

@@ -99,7 +99,7 @@ def toss(coin: Coin, count: int, before: Tally, run: Run) -> Generator[Tally, No
     """Toss `count` more times, and yield the running total after each chunk."""
     steps_per_toss = max(1.0, before.work / max(1, before.tosses))
     # Long runs get longer chunks, which a cluster needs. The clock is never consulted.
-    work = min(max(_CHUNK_WORK, count * steps_per_toss / 64), 16 * _CHUNK_WORK)
+    work = min(max(_CHUNK_WORK, count * steps_per_toss / 64), 8 * _CHUNK_WORK)
     size = math.ceil(max(work, 8 * coin.overhead) / steps_per_toss)
     sizes = (min(size, count - start) for start in range(0, count, size))
     with closing(run.chunks(coin.task, coin.shared, sizes)) as tallies:

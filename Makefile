@@ -1,0 +1,31 @@
+# Each target builds the virtual environment that it needs. Only Python 3.11 or later is required.
+PYTHON ?= python3
+
+.PHONY: demo test lint bench clean
+
+demo: .venv-demo/installed
+	.venv-demo/bin/popnet reliability topohub:sndlib/germany50 --failure 0.01
+	.venv-demo/bin/popnet importance topohub:sndlib/germany50 --failure 0.01 --top 5
+
+test: .venv/installed
+	.venv/bin/pytest -n 2 --dist loadfile
+
+lint: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+# `make bench ONLY=estimators` runs one module of benchmarks/.
+bench: .venv/installed
+	-.venv/bin/pip install --quiet --requirement benchmarks/peers.txt
+	.venv/bin/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf .venv .venv-demo
+
+.venv/installed: EXTRAS = dev
+.venv-demo/installed: EXTRAS = datasets
+%/installed: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
+	touch $@
