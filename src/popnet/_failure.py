@@ -30,6 +30,9 @@ _SHORT = {"s": "second", "sec": "second", "min": "minute", "mins": "minute", "h"
 _SHORT |= {"hr": "hour", "d": "day", "y": "year", "yr": "year", "yrs": "year", "a": "year"}
 _LONG_UNIT = re.compile(rf"(?<![a-z])({'|'.join(_HOURS)})s?(?![a-z])")
 _SHORT_UNIT = re.compile(r"[(\[/]\s*([a-z]+)\s*(?:[)\]]|$)")
+_SCALED = re.compile(r"(?:per|/)[\s_]*1[0e]|thousand|[mb]illion|(?<![a-z])fits?(?![a-z])")
+# As in "5-year mean" or "last month", where the unit is not that of the values.
+_PERIOD = re.compile(r"\d|last|past|this|previous")
 
 _log = logging.getLogger("popnet")
 
@@ -99,25 +102,26 @@ def failure_probability(
     return down / total
 
 
-def hours(network: Network, value: PerEdge, argument: str) -> Floats:
-    """Resolve a per-edge time."""
-    return edge_amounts(network, value, argument) * _unit(network, value, argument, "hour")
+def hours(network: Network, value: PerEdge, argument: str, *, noted: bool = False) -> Floats:
+    """Resolve a per-edge time. `noted` says that the user already knows of its unit."""
+    return edge_amounts(network, value, argument) * _unit(network, value, argument, "hour", noted)
 
 
-def _unit(network: Network, value: Any, argument: str, usual: str) -> float:
+def _unit(network: Network, value: Any, argument: str, usual: str, noted: bool = False) -> float:
     """Return the hours in the unit of time that a column's name gives, or in the usual one."""
     columns = matching_names(value, network.edge_attributes) if isinstance(value, str) else []
-    name = str(columns[0]).lower() if columns else ""
-    units = {*_LONG_UNIT.findall(name), *(_SHORT.get(u) for u in _SHORT_UNIT.findall(name))} - {
-        None
-    }
-    if len(units) > 1:
+    if not columns:
+        return _HOURS[usual]
+    name = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", str(columns[0])).lower()
+    short = (_SHORT[each] for each in _SHORT_UNIT.findall(name) if each in _SHORT)
+    units: set[str] = {*_LONG_UNIT.findall(name), *short} or {usual}
+    if len(units) > 1 or _SCALED.search(name) or (usual not in units and _PERIOD.search(name)):
         raise InputError(
-            f"The name of the {argument} column, {columns[0]!r}, has two units of time. "
-            "Give times in hours and rates per year, and rename the column."
+            f"The name of the {argument} column, {columns[0]!r}, leaves its unit in doubt. Give "
+            "times in hours and rates per year, for one unit of length, and rename the column."
         )
-    unit = units.pop() if units else usual
-    if unit != usual:
+    unit = units.pop()
+    if unit != usual and not noted:
         how = f"per {unit}" if argument == "rate" else f"in {unit}s"
         _log.warning("Took %s (%r) to be %s, as its name says.", argument, columns[0], how)
     return _HOURS[unit]
@@ -159,4 +163,5 @@ def _radians(network: Network, names: tuple[str, ...], most: float) -> Floats:
             f"A {names[0]} in degrees is lacking for {counted(lacking.size, 'node')}, such as "
             f"{network.nodes[lacking[0]]!r}. {mend}"
         )
-    return np.radians(degrees)
+    radians: Floats = np.radians(degrees)
+    return radians

@@ -170,7 +170,7 @@ def _numbers(given: _Given, most: float, wanted: str) -> Floats:
     bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0) & (numbers <= most)))
     if bad.size:
         raise given.refuse(int(bad[0]), wanted)
-    return np.abs(numbers)  # no -0.0
+    return numbers + 0.0  # no -0.0
 
 
 def _probabilities(given: _Given) -> tuple[Floats, Floats]:

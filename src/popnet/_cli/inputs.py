@@ -146,6 +146,8 @@ class FailureInput:
 
     def arguments(self, network: "Network") -> dict[str, Any]:
         """Return the library's keyword, `failure` or `availability`; none if none was given."""
+        from popnet._failure import failure_probability, hours
+
         given = {
             name: _number_or_column(name, text, network.edge_attributes)
             for name, text in dataclasses.asdict(self).items()
@@ -157,12 +159,11 @@ class FailureInput:
         if self.mtbf is None and self.rate is None:
             if self.length is not None:
                 raise InputError("--length scales a --rate or an --mtbf. Give one of those too.")
-            self.repair_hours(network)  # a mistake in it should not pass unseen
+            if "mttr" in given:
+                hours(network, given["mttr"], "mttr")  # a mistake in it should not pass unseen
             return {name: given[name] for name in kinds}
         if self.mttr is None:
             raise InputError(f"--{kinds[0]} needs --mttr too: the hours that a repair takes.")
-        from popnet._failure import failure_probability
-
         return {"failure": failure_probability(network, **given)}
 
     def repair_hours(self, network: "Network") -> "Floats | None":
@@ -171,7 +172,8 @@ class FailureInput:
             return None
         from popnet._failure import hours
 
-        return hours(network, _number_or_column("mttr", self.mttr, network.edge_attributes), "mttr")
+        mttr = _number_or_column("mttr", self.mttr, network.edge_attributes)
+        return hours(network, mttr, "mttr", noted=True)
 
     def describe(self) -> str:
         """Say in one sentence where the failure probabilities come from."""

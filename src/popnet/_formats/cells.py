@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any
 
 from popnet._formats.draft import Table
@@ -29,7 +30,19 @@ def convert_columns(
             table[name] = _convert(name, cells, _Style(marks, delimiter, mark is not None))
         else:
             table[name] = [cell or None for cell in cells]
+    if delimiter == ",":
+        _doubt_split_decimals(columns, table)
     return table
+
+
+def _doubt_split_decimals(columns: dict[str, list[str]], table: Table) -> None:
+    """In a file parted by commas, a bare 0,01 is two cells, and its first is a failure of 0."""
+    for (name, wholes), (beside, fractions) in pairwise(columns.items()):
+        if set(wholes) == {"0"} and all(map(str.isdecimal, fractions)):
+            nameless = beside.startswith("column ")
+            if nameless or _PADDED.search("\n".join(fractions)):
+                reason = "seems to be a number cut in two at its comma. Use a decimal point"
+                table[name] = [Unclear(f"0,{each}", reason) for each in fractions]
 
 
 def _marks_shown(cells: list[str]) -> set[str]:

@@ -159,29 +159,34 @@ def rename(table: Table, aliases: Sequence[str], name: str) -> None:
         table[name] = table.pop(found)
 
 
-def standardise_nodes(table: Table) -> bool:
-    """Give labels and coordinates their standard names. Return False if degrees were not such."""
+def standardise_nodes(source: Source, table: Table) -> None:
+    """Give labels and coordinates their standard names and types."""
     rename(table, ("label", "name"), "label")
     if "label" in table:
         table["label"] = [None if each in (None, "") else str(each) for each in table["label"]]
-    in_range = True
-    for name, aliases in {
-        "longitude": LONGITUDES,
-        "latitude": LATITUDES,
-        "x": "x",
-        "y": "y",
-    }.items():
-        rename(table, tuple(aliases), name)
+    if not standardise_coordinates(table):
+        source.note("the latitudes or longitudes are out of range, so they are taken as y and x.")
+
+
+def standardise_coordinates(table: Table) -> bool:
+    """Make coordinates floats. Degrees out of range become x and y, and give False."""
+    aliases = {"longitude": LONGITUDES, "latitude": LATITUDES, "x": ("x",), "y": ("y",)}
+    for name in aliases:
+        rename(table, aliases[name], name)
         if name in table:
-            numbers = map(as_float, table[name])
-            table[name] = [each if abs(each) < np.inf else None for each in numbers]
-    if "longitude" in table and "latitude" in table:
-        in_range = all(abs(each or 0) <= 360 for each in table["longitude"]) and all(
-            abs(each or 0) <= 90 for each in table["latitude"]
-        )
-        if not in_range:
-            table["x"], table["y"] = table.pop("longitude"), table.pop("latitude")
-    return in_range
+            table[name] = list(map(_coordinate, table[name]))
+    if "longitude" not in table or "latitude" not in table:
+        return True
+    ranges = {"longitude": 360, "latitude": 90}
+    if all(abs(each or 0) <= most for name, most in ranges.items() for each in table[name]):
+        return True
+    table["x"], table["y"] = table.pop("longitude"), table.pop("latitude")
+    return False
+
+
+def _coordinate(value: Any) -> float | None:
+    number = as_float(value)
+    return number if abs(number) < np.inf else None
 
 
 def some(names: Sequence[object], most: int = 5) -> str:

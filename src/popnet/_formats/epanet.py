@@ -27,8 +27,9 @@ def read_epanet(source: Source, options: Options) -> Draft:
     groups: dict[str, list[Hashable]] = {"reservoirs": [], "tanks": [], "junctions": []}
     places = {words[0]: words[1:3] for _, _, words in entries["COOR"]}
     for line, section, words in entries["nodes"]:
-        # A tank with no levels is EPANET's older way to write a reservoir.
-        kind = "reservoir" if section == "TANK" and len(words) <= 3 else _NODES[section]
+        # EPANET takes a tank with no levels or no diameter for a reservoir.
+        bottomless = len(words) <= 3 or (len(words) > 5 and as_float(words[5]) == 0)
+        kind = "reservoir" if section == "TANK" and bottomless else _NODES[section]
         place = dict(zip("xy", places.get(words[0], ()), strict=False))
         builder.add_node(words[0], line, {"type": kind, **place})
         groups[f"{kind}s"].append(words[0])

@@ -35,7 +35,9 @@ def read_gml(source: Source, options: Options) -> Draft:
                 raise source.error(line, "a second graph begins. Save each in its own file.")
             continue
         drawing = record.pop("graphics", None)
-        record.pop("LabelGraphics", None)
+        caption = record.pop("LabelGraphics", None)
+        if isinstance(caption, dict) and "text" in caption:
+            record.setdefault("label", caption["text"])
         if kind == "node":
             node = _take(source, line, record, "id")
             if isinstance(drawing, dict):

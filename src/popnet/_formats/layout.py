@@ -51,7 +51,8 @@ def find_layout(table: Rows, head: list[Row], options: Options) -> Layout:
             return layout
     start = _first_full_row(table, head)
     first, below = head[start], [row for row in head[start + 1 :] if not row.commented]
-    has_header = by_name or _looks_like_header(first, below)
+    certain = by_name or bool(options.header) or _heads_numbers(first, below)
+    has_header = certain or _names_data(first, below)
     if options.header is not None:
         has_header = options.header
     if named[0] is not None:
@@ -62,7 +63,7 @@ def find_layout(table: Rows, head: list[Row], options: Options) -> Layout:
         ends = Ends(0, 1, True)
         _check_bare_ends(table, [first, *below])
     if has_header:
-        return Layout(start + 1, first, len(first.cells), ends)
+        return Layout(start + 1, first, len(first.cells), ends, certain)
     return Layout(start, None, max(filled(row.cells) for row in (first, *below)), ends)
 
 
@@ -105,10 +106,10 @@ def _find_header(table: Rows, head: list[Row], options: Options, by_name: bool) 
         raise table.source.error(
             row.line, f"the ends could be {choices}. Name them with {NAME_THE_ENDS}."
         )
-    certain = (
-        pairs[0].distinctive or row.commented or _looks_like_header(row, head[index + 1 :], True)
-    )
-    return Layout(index + 1, row, len(row.cells), pairs[0], certain or bool(options.header))
+    below = head[index + 1 :]
+    certain = pairs[0].distinctive or row.commented or bool(options.header)
+    certain = certain or _heads_numbers(row, below) or _names_data(row, below)
+    return Layout(index + 1, row, len(row.cells), pairs[0], certain)
 
 
 def _likeliest(pairs: list[Ends], row: Row) -> list[Ends]:
@@ -149,22 +150,24 @@ def _first_full_row(table: Rows, head: list[Row]) -> int:
     )
 
 
-def _looks_like_header(row: Row, below: list[Row], with_more_columns: bool = False) -> bool:
-    """Whether a row is all words, with one over numbers or the name of some failure data."""
+def _heads_numbers(row: Row, below: list[Row]) -> bool:
+    """Whether a row is all words, and one of them stands over a column of numbers."""
     if any(map(is_number, row.cells)):
         return False
-    if with_more_columns and filled(row.cells) > 2 and any(map(is_data_name, row.cells)):
-        return True
     for column, cell in enumerate(row.cells):
         under = [each.cells[column] for each in below[:50] if column < len(each.cells)]
         under = [each for each in under if each.strip()]
-        recurs = any(cell in each.cells for each in below)
-        if cell.strip() and not recurs:
-            if under and all(map(is_number, under)):
-                return True
-            if column > 1 and is_data_name(cell):
-                return True
+        if cell.strip() and under and all(map(is_number, under)):
+            return True
     return False
+
+
+def _names_data(row: Row, below: list[Row]) -> bool:
+    """Whether a row is all words, and one of them is a name such as 'failure'."""
+    values = {cell for each in below for cell in each.cells}
+    return not any(map(is_number, row.cells)) and any(
+        is_data_name(cell) and cell not in values for cell in row.cells[2:]
+    )
 
 
 def _remaining_ends(table: Rows, header: Row) -> Ends:

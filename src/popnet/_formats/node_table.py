@@ -52,7 +52,7 @@ def add_node_table(draft: Draft, table: Rows, column: str | int | None, options:
     body = read_body(table, chain(head[start:], table.rows), header, width, (key,))
 
     rows: dict[int, int] = {}
-    added = []
+    added: list[str] = []
     for row, name in enumerate(body.columns[key]):
         if name not in known:
             known[name] = len(draft.nodes) + len(added)
@@ -75,8 +75,7 @@ def add_node_table(draft: Draft, table: Rows, column: str | int | None, options:
     label = find_name(list(columns), _LABELS)
     attributes = convert_columns(columns, [label or ""], table.delimiter, options.decimal)
     rename(attributes, _LABELS, "label")
-    if not standardise_nodes(attributes):
-        source.note("the latitudes or longitudes are out of range, so they are taken as y and x.")
+    standardise_nodes(source, attributes)
     for values in draft.node_attributes.values():
         values += [None] * len(added)
     for name, values in attributes.items():

@@ -1,13 +1,14 @@
 """Node-link JSON, as NetworkX and D3 write it, and the TopoHub collection that uses it."""
 
 import json
+from collections import Counter
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 from popnet._errors import InputError, import_extra, suggestion
 from popnet._formats import limits
-from popnet._formats.draft import Builder, Draft
+from popnet._formats.draft import Builder, Draft, standardise_coordinates
 from popnet._formats.options import Options
 from popnet._formats.source import Source
 from popnet._spelling import keep_digits
@@ -64,15 +65,17 @@ def read_nodelink(source: Source, options: Options) -> Draft:
         )
         builder.add_edge(first, second, 0, edge)
     _follow_indices(builder)
-    return builder.finish(bool(directed), implied=True)
+    draft = builder.finish(bool(directed), implied=True)
+    if geographic:
+        standardise_coordinates(draft.node_attributes)  # a few of SNDlib's are pixels
+    return draft
 
 
 def _parse(source: Source) -> dict[str, Any]:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record = dict(pairs)
         if len(record) < len(pairs):
-            seen: set[str] = set()
-            key = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise source.error(None, f"an object has the key {key!r} twice. Keep only one.")
         return record
 

@@ -17,9 +17,13 @@ from popnet._formats.nodelink import TOPOHUB, load_topohub
 from popnet._formats.options import Options
 from popnet._formats.source import Source, load
 from popnet._network import Network
+from popnet._report.names import Names
+from popnet._report.text import printable
+from popnet._structure import smaller_parts
 
 _DELIMITERS = {"tsv": "tab", "edgelist": "space"}
 _ROOM_FOR_TITLES = 1000
+_PARTS_NAMED = 5
 
 
 def read(
@@ -137,19 +141,32 @@ def read(
             raise source.error(None, "--merge-reverse is for undirected links. Add --undirected.")
         if not directed and (merge_reverse or not FORMATS[kind].lists_equipment):
             merge_reverse_edges(draft, merge_reverse)
-    for note in source.notes:
-        logging.getLogger("popnet").warning("%s", note)
-    return Network(
+    network = Network(
         draft.nodes,
         draft.ends,
         directed,
         draft.edge_attributes,
         draft.node_attributes,
         draft.groups,
-        tuple(source.notes),
-        source.name,
-        draft.lines,
+        name=source.name,
+        _edge_lines=draft.lines,
     )
+    _note_split(source, network)
+    for note in source.notes:
+        logging.getLogger("popnet").warning("%s", printable(note))
+    return dataclasses.replace(network, notes=tuple(source.notes))
+
+
+def _note_split(source: Source, network: Network) -> None:
+    count, parts = smaller_parts(network, _PARTS_NAMED)
+    if parts:
+        names = Names(network)
+        listed = "; ".join(names.nodes([network.nodes[node] for node in part]) for part in parts)
+        rest = count - 1 - len(parts)
+        source.note(
+            f"the network is split into {count:,} parts before anything fails. Apart from the "
+            f"largest are: {listed}{f'; and {rest:,} more parts' if rest else ''}."
+        )
 
 
 def _open(path: str | os.PathLike[str], encoding: str | None) -> Source:
@@ -176,8 +193,7 @@ def _parse(source: Source, kind: str, options: Options) -> Draft:
     draft = FORMATS[kind].reader(source, options)
     if not draft.nodes:
         raise source.error(None, f"found no nodes in it, read as {kind}. Check the --format.")
-    if not standardise_nodes(draft.node_attributes) and not source.name.startswith(TOPOHUB):
-        source.note("the latitudes or longitudes are out of range, so they are taken as y and x.")
+    standardise_nodes(source, draft.node_attributes)
     return draft
 
 

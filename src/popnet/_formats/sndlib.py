@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from popnet._formats.draft import Builder, Draft, standardise_nodes
+from popnet._formats.draft import Builder, Draft, standardise_coordinates
 from popnet._formats.markup import Element, typed, walk
 from popnet._formats.options import Options
 from popnet._formats.source import Source
@@ -23,7 +23,7 @@ def read_sndlib(source: Source, options: Options) -> Draft:
     else:
         _read_native(builder)
     draft = builder.finish()
-    standardise_nodes(draft.node_attributes)  # the native format calls pixels degrees too
+    standardise_coordinates(draft.node_attributes)  # the native format calls pixels degrees too
     return draft
 
 
@@ -76,9 +76,9 @@ def _read_xml(builder: Builder) -> None:
             if first is None or second is None:
                 raise source.error(element.line, "this link needs a <source> and a <target>.")
             record = {"id": element.attributes.get("id")}
-            texts = [element.text_of("routingCost"), element.text_of("setupCost")]
             module = next(element.all("preInstalledModule"), None)
-            texts[:0] = [module and module.text_of(tag) for tag in ("capacity", "cost")]
+            texts = [module.text_of(tag) if module else None for tag in ("capacity", "cost")]
+            texts += element.text_of("routingCost"), element.text_of("setupCost")
             for name, text in zip(_LINK_FIELDS, texts, strict=True):
                 if text:
                     record[name] = typed(text, "double")
