@@ -8,6 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popnet._analysis.counting.result import Count
+    from popnet._analysis.counts import (
+        count_connected_subgraphs,
+        count_sink_free_orientations,
+        count_spanning_trees,
+    )
     from popnet._analysis.cuts import Cut, Cuts, weakest_cuts
     from popnet._analysis.importance import importance
     from popnet._analysis.outages import Outages, outages
@@ -29,6 +35,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "ConvergenceWarning": "_errors",
+    "Count": "_analysis.counting.result",
     "Cut": "_analysis.cuts",
     "Cuts": "_analysis.cuts",
     "Importance": "_results",
@@ -38,6 +45,9 @@ _HOMES = {
     "Outages": "_analysis.outages",
     "Reliability": "_results",
     "Samples": "_samplers.samples",
+    "count_connected_subgraphs": "_analysis.counts",
+    "count_sink_free_orientations": "_analysis.counts",
+    "count_spanning_trees": "_analysis.counts",
     "failure_probability": "_failure",
     "importance": "_analysis.importance",
     "outages": "_analysis.outages",
@@ -54,6 +64,7 @@ _SUBMODULES = ("bounds", "plot", "prs")
 
 __all__ = [
     "ConvergenceWarning",
+    "Count",
     "Cut",
     "Cuts",
     "Importance",
@@ -63,6 +74,9 @@ __all__ = [
     "Outages",
     "Reliability",
     "Samples",
+    "count_connected_subgraphs",
+    "count_sink_free_orientations",
+    "count_spanning_trees",
     "failure_probability",
     "importance",
     "outages",

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 import popnet
-from popnet._cli import curve, cuts, importance, reliability, report
+from popnet._cli import count, curve, cuts, importance, reliability, report, sample, tightness
 from popnet._cli.output import say
 from popnet._cli.status import ANSWERED, INTERRUPTED, leave, status_of
 
@@ -51,6 +51,9 @@ app.command("importance")(importance.importance)
 app.command("cuts")(cuts.cuts)
 app.command("curve")(curve.curve)
 app.command("report")(report.report)
+app.add_typer(sample.commands, name="sample")
+app.add_typer(count.commands, name="count")
+app.command("tightness")(tightness.tightness)
 
 
 def run(arguments: Sequence[str]) -> int:

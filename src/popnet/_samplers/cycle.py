@@ -63,13 +63,11 @@ def require_tree(network: Network, weights: Floats, roots: Ints | None) -> None:
     require_paths(network, roots, per_arc(network, weights) > 0, sought, "of weight 0")
 
 
-def shares(n: int, tails: Ints, weights: Floats) -> tuple[Floats, Floats]:
-    """Return each arc's share of its tail's weight, and the logarithm of each node's weight."""
+def scale_by_tail(n: int, tails: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """Divide each node's arcs by its heaviest, so that no sum overflows. Return ln of that too."""
     heaviest = np.full(n, np.finfo(np.float64).smallest_subnormal)
     np.maximum.at(heaviest, tails, weights)
-    scaled = weights / heaviest[tails]  # so that no sum overflows
-    total = np.maximum(np.bincount(tails, scaled, n), 1.0)
-    return scaled / total[tails], np.log(heaviest) + np.log(total)
+    return weights / heaviest[tails], np.log(heaviest)
 
 
 def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampler:
@@ -82,7 +80,9 @@ def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampl
         keep, alias = np.empty(0), np.empty(0, np.uint32)
         root_odds = arcs.start[1:].astype(np.float64)
     else:
-        share, log_degree = shares(n, tails, arc_weights)
+        scaled, log_scale = scale_by_tail(n, tails, arc_weights)
+        total = np.maximum(np.bincount(tails, scaled, n), 1.0)
+        share, log_degree = scaled / total[tails], log_scale + np.log(total)
         likely_roots = np.array([log_degree.argmax()], np.int32) if roots is None else roots
         # A share that underflowed is still a way out, and a hopeless one.
         chance = np.where(arc_weights > 0, np.maximum(share, 1e-300), 0.0)

@@ -23,13 +23,18 @@ class Job(NamedTuple):
         return self.network.n_edges * (2 if self.layout == "arcs" else 1)
 
 
-def connected(network: Network, failure: PerEdge | None, availability: PerEdge | None) -> Job:
+def connected(
+    network: Network, failure: PerEdge | None = None, availability: PerEdge | None = None
+) -> Job:
     chances = edge_chances(network, failure, availability)
     return Job(network, "edges", lambda: cluster.connected_sampler(network, chances))
 
 
 def root_connected(
-    network: Network, roots: Nodes | None, failure: PerEdge | None, availability: PerEdge | None
+    network: Network,
+    roots: Nodes | None,
+    failure: PerEdge | None = None,
+    availability: PerEdge | None = None,
 ) -> Job:
     if roots is None:
         raise InputError(

@@ -1,0 +1,1 @@
+"""The methods behind `popnet._analysis.counts`."""
