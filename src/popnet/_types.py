@@ -1,9 +1,9 @@
 """Names for the array and argument types that the modules share."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ Ints: TypeAlias = NDArray[np.int32]
 Longs: TypeAlias = NDArray[np.int64]
 Flag: TypeAlias = NDArray[np.int8]
 RandomState: TypeAlias = NDArray[np.uint64]
+
+# Numba compiles a callee afresh for each constant that it is passed, unless it is widened first.
+widen = cast(Callable[[int], int], np.int64)
 
 Number: TypeAlias = float | Decimal | Fraction
 Nodes: TypeAlias = Iterable[Hashable]

@@ -51,7 +51,7 @@ class _Setup(NamedTuple):
 class _Search(NamedTuple):
     """Tarjan's search, with its recursion as explicit frames."""
 
-    index: Ints  # by node: its place on the stack, from 1; 0 off the stack
+    place: Ints  # by node: its index on the stack, from 1; 0 off the stack
     stack: Ints
     popped_in: Longs  # by node: the last attempt that popped it
     frame_node: Ints
@@ -210,7 +210,7 @@ def _attempt(
     """Run the paper's Algorithm 3 from k, with the earlier nodes as roots. Is k popped?"""
     arcs = setup.arcs
     node, arc = k, arcs.start[k]
-    height = lowlink = search.index[k] = 1
+    height = lowlink = search.place[k] = 1
     search.stack[1] = k
     depth = draws = 0
     hit = False
@@ -231,17 +231,17 @@ def _attempt(
                 continue
             if head < k:
                 break
-            if search.index[head] > 0:
-                lowlink = min(lowlink, search.index[head])
+            if search.place[head] > 0:
+                lowlink = min(lowlink, search.place[head])
                 continue
             search.frame_node[depth], search.frame_arc[depth] = node, arc
             search.frame_lowlink[depth] = lowlink
             depth += 1
             height += 1
             search.stack[height] = head
-            lowlink = search.index[head] = height
+            lowlink = search.place[head] = height
             node, arc = head, arcs.start[head]
-        elif lowlink < search.index[node]:
+        elif lowlink < search.place[node]:
             depth -= 1
             node, arc = search.frame_node[depth], search.frame_arc[depth]
             lowlink = min(lowlink, search.frame_lowlink[depth])
@@ -250,14 +250,14 @@ def _attempt(
             break
         else:
             # The nodes from here to the top of the stack are a minimal cluster: pop it.
-            cluster_start = search.index[node]
+            cluster_start = search.place[node]
             for place in range(cluster_start, height + 1):
                 search.popped_in[search.stack[place]] = attempt
-                search.index[search.stack[place]] = 0
-            height = search.index[node] = cluster_start
+                search.place[search.stack[place]] = 0
+            height = search.place[node] = cluster_start
             arc = arcs.start[node]
     for place in range(1, height + 1):
-        search.index[search.stack[place]] = 0
+        search.place[search.stack[place]] = 0
     return hit, draws
 
 

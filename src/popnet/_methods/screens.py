@@ -11,7 +11,7 @@ from popnet._methods.arcs import Arcs
 from popnet._runtime.flag import stopped
 from popnet._runtime.jit import inline, kernel
 from popnet._runtime.run import Run
-from popnet._types import Bools, Flag, Floats, Ints
+from popnet._types import Bools, Flag, Floats, Ints, widen
 
 NO_WAY_ON = -1  # follows a node's own arc that starts no path, and counts as an absent arc
 
@@ -91,15 +91,15 @@ def _screen(
     first_path = np.zeros(count + 1, np.int32)
     first_arc = np.zeros(arcs.start[count] + 1, np.int32)
     path_arcs = np.empty(2 * arcs.start[count], np.int32)
-    bank = np.int64(_BANK + _BANK_PER_ARC * len(arcs.head))
-    n_paths = widest = searches = np.int64(0)
+    bank = widen(_BANK + _BANK_PER_ARC * len(arcs.head))
+    n_paths = widest = searches = widen(0)
     for k in range(1, count):
         if stopped(stop):
             break
         bank += _DEPOSIT_PER_ARC * (arcs.start[k + 1] - arcs.start[k])
         n_units, searches, bank = _find_flow(arcs, k, negligible, tiers, flow, searches, bank)
         most = n_units + 2 * (arcs.start[k + 1] - arcs.start[k])
-        used = np.int64(first_arc[n_paths])
+        used = widen(first_arc[n_paths])
         if used + most > len(path_arcs):
             path_arcs = _enlarged(path_arcs, most)
         if n_paths + most >= len(first_arc):
@@ -115,7 +115,7 @@ def _find_flow(
     arcs: Arcs, k: int, negligible: float, tiers: Floats, flow: _Flow, searches: int, bank: int
 ) -> tuple[int, int, int]:
     """Return the units of k's flow, the searches made so far, and what is left in the bank."""
-    n_units, chance = np.int64(0), 1.0
+    n_units, chance = widen(0), 1.0
     for arc in range(arcs.start[k], arcs.start[k + 1]):
         if arcs.head[arc] < k and arcs.up[arc] > 0:
             n_units = _add_unit(arcs, flow, k, arc, n_units)

@@ -8,7 +8,7 @@ from popnet._methods.arcs import Arcs
 from popnet._methods.forcing import Forcing, first_draw
 from popnet._runtime.flag import stopped
 from popnet._runtime.jit import inline, subroutine
-from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
+from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState, widen
 
 _FIRST_REACH = 64  # nodes that a search may visit before the root's side gets a turn
 _REACHED, _UNDECIDED = -1, 0  # a search that closes gives its number of nodes instead
@@ -138,7 +138,7 @@ def _cut_off(graph: Graph, state: State, node: int, before: int) -> int:
     That side is in `visited` and `seen`. The size is negative for the root's side, which holds
     exactly the nodes that reach the root. The two searches take turns, since either may be huge.
     """
-    limit = np.int64(_FIRST_REACH)
+    limit = widen(_FIRST_REACH)
     while True:
         size = _forward(graph, state, node, before, limit)
         if size != _UNDECIDED:
@@ -156,7 +156,7 @@ def lost_terminal(graph: Graph, state: State, k: int, stop: Flag) -> int:
     With k > 0, also return 0 unless k is the first checkpoint with no path to an earlier one.
     """
     state.check[0] += 1
-    check, root_only = state.check[0], np.int64(1)
+    check, root_only = state.check[0], widen(1)
     size = _cut_off(graph, state, k, k) if k > 0 else 0
     if k > 0 and size == 0:
         return 0
@@ -183,7 +183,7 @@ def add_pivots(graph: Graph, state: State, lost: int, pivots: Floats, stop: Flag
     Such an edge crosses every cut that stops a terminal, so one cut lists the candidates.
     """
     state.check[0] += 1
-    size = _cut_off(graph, state, lost, np.int64(1))
+    size = _cut_off(graph, state, lost, widen(1))
     starts = graph.arcs.start if size > 0 else graph.into_start
     n_cut = 0
     for place in range(abs(size)):
@@ -197,5 +197,5 @@ def add_pivots(graph: Graph, state: State, lost: int, pivots: Floats, stop: Flag
     for place in range(n_cut):
         arc = state.cut[place]
         state.drawn[arc] = state.toss[0]
-        pivots[graph.arcs.part[arc]] += lost_terminal(graph, state, np.int64(0), stop) == 0
+        pivots[graph.arcs.part[arc]] += lost_terminal(graph, state, widen(0), stop) == 0
         state.drawn[arc] = -state.toss[0]

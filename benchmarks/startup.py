@@ -1,0 +1,51 @@
+"""The whole command on a small network, cold and warm, beside the least that Numba can do."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.measure import Row
+from tests.support import REAL_NETWORKS
+
+TRIVIAL = """import numba
+
+@numba.njit(cache=True)
+def one():
+    return 1
+
+one()
+"""
+
+
+def run():
+    network = REAL_NETWORKS / "germany50.xml"
+    source = str(network) if network.exists() else "topohub:sndlib/germany50"
+    name = network.name if network.exists() else source
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        Path(folder, "trivial.py").write_text(TRIVIAL)
+
+        def taken(*arguments):
+            start = time.perf_counter()
+            subprocess.run(
+                [sys.executable, *arguments], env=environment, check=True, capture_output=True
+            )
+            return time.perf_counter() - start
+
+        command = ("-m", "popnet", "reliability", source, "--failure", "0.01")
+        cold = taken(*command)
+        yield Row(f"First run on {name}", f"{cold:.1f} s", "20 s", cold < 20)
+
+        taken(f"{folder}/trivial.py")
+        pairs = [(taken(*command), taken(f"{folder}/trivial.py")) for _ in range(11)]
+        warm, trivial = (sorted(times)[5] for times in zip(*pairs, strict=True))
+        measured = f"{warm / trivial:.2f} times one trivial kernel ({warm:.2f} s)"
+        yield Row(f"Warm run on {name}", measured, "1.6 times", warm <= 1.6 * trivial)
+
+    with tempfile.TemporaryDirectory() as folder:
+        environment["NUMBA_CACHE_DIR"] = folder
+        cold = taken(*command, "--method", "popping")
+        yield Row("First run with --method popping", f"{cold:.1f} s", "20 s", cold < 20)
