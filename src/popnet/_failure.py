@@ -32,7 +32,7 @@ _LONG_UNIT = re.compile(rf"(?<![a-z])({'|'.join(_HOURS)})s?(?![a-z])")
 _SHORT_UNIT = re.compile(r"[(\[/]\s*([a-z]+)\s*(?:[)\]]|$)")
 _SCALED = re.compile(r"(?:per|/)[\s_]*1[0e]|thousand|[mb]illion|(?<![a-z])fits?(?![a-z])")
 # As in "5-year mean" or "last month", where the unit is not that of the values.
-_PERIOD = re.compile(r"\d|last|past|this|previous")
+_PERIOD = re.compile(r"\d(?!/)|last|past|this|previous")
 
 _log = logging.getLogger("popnet")
 
@@ -84,11 +84,11 @@ def failure_probability(
         )
     # Hours down and up, in proportion. Nothing is divided yet, so a rate of 0 is no special case.
     with np.errstate(over="ignore", invalid="ignore"):
-        down = hours(network, mttr, "mttr")
+        down = edge_hours(network, mttr, "mttr")
         if length is not None:
             down *= _lengths(network, length)
         if mtbf is not None:
-            up = hours(network, mtbf, "mtbf")
+            up = edge_hours(network, mtbf, "mtbf")
         else:
             down *= edge_amounts(network, rate, "rate")  # type: ignore[arg-type]
             up = np.full(network.n_edges, _unit(network, rate, "rate", "year"))
@@ -102,7 +102,7 @@ def failure_probability(
     return down / total
 
 
-def hours(network: Network, value: PerEdge, argument: str, *, noted: bool = False) -> Floats:
+def edge_hours(network: Network, value: PerEdge, argument: str, *, noted: bool = False) -> Floats:
     """Resolve a per-edge time. `noted` says that the user already knows of its unit."""
     return edge_amounts(network, value, argument) * _unit(network, value, argument, "hour", noted)
 

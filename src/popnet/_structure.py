@@ -34,9 +34,10 @@ def bridges(network: Network) -> Longs:
     tails = network._ends.ravel()
     by_tail = np.argsort(tails, kind="stable")
     starts = np.searchsorted(tails[by_tail], np.arange(network.n_nodes + 1))
-    heads, edges = memoryview(tails[by_tail ^ 1]), memoryview(by_tail // 2)
-    cursor, stop = memoryview(starts[:-1].copy()), memoryview(starts[1:])
-    visit, lowlink, entered_by = map(memoryview, np.full((3, network.n_nodes), -1))
+    # Python reads a memoryview several times faster than an array.
+    heads, edges = tails[by_tail ^ 1].data, (by_tail // 2).data
+    cursor, stop = starts[:-1].copy().data, starts[1:].data
+    visit, lowlink, entered_by = (np.full(network.n_nodes, -1).data for _ in range(3))
     found = []
     clock = 0
     for root in range(network.n_nodes):

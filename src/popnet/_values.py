@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -170,7 +170,8 @@ def _numbers(given: _Given, most: float, wanted: str) -> Floats:
     bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0) & (numbers <= most)))
     if bad.size:
         raise given.refuse(int(bad[0]), wanted)
-    return numbers + 0.0  # no -0.0
+    numbers += 0.0  # no -0.0
+    return cast(Floats, numbers)
 
 
 def _probabilities(given: _Given) -> tuple[Floats, Floats]:

@@ -146,7 +146,7 @@ class FailureInput:
 
     def arguments(self, network: "Network") -> dict[str, Any]:
         """Return the library's keyword, `failure` or `availability`; none if none was given."""
-        from popnet._failure import failure_probability, hours
+        from popnet._failure import edge_hours, failure_probability
 
         given = {
             name: _number_or_column(name, text, network.edge_attributes)
@@ -160,7 +160,7 @@ class FailureInput:
             if self.length is not None:
                 raise InputError("--length scales a --rate or an --mtbf. Give one of those too.")
             if "mttr" in given:
-                hours(network, given["mttr"], "mttr")  # a mistake in it should not pass unseen
+                edge_hours(network, given["mttr"], "mttr")  # a mistake in it should not pass unseen
             return {name: given[name] for name in kinds}
         if self.mttr is None:
             raise InputError(f"--{kinds[0]} needs --mttr too: the hours that a repair takes.")
@@ -170,10 +170,10 @@ class FailureInput:
         """Return each edge's mean time to repair, if that was given."""
         if self.mttr is None:
             return None
-        from popnet._failure import hours
+        from popnet._failure import edge_hours
 
         mttr = _number_or_column("mttr", self.mttr, network.edge_attributes)
-        return hours(network, mttr, "mttr", noted=True)
+        return edge_hours(network, mttr, "mttr", noted=True)
 
     def describe(self) -> str:
         """Say in one sentence where the failure probabilities come from."""

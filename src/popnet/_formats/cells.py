@@ -63,8 +63,10 @@ class _Style:
         self.workbook = delimiter is None
         self.with_comma = only or ("," if delimiter == ";" and not marks else None)
         self.with_point = only or ("." if delimiter != ";" and not marks else None)
-        if self.workbook or (delimiter == "," and not chosen and only != ","):
+        if self.workbook:  # its own numbers were written out with points
             self.with_point = "."
+        elif delimiter == "," and not chosen:
+            self.with_point = None if only == "," else "."
 
     def read(self, cell: str, percent: bool) -> Any:
         if _EITHER_MARK.fullmatch(cell):

@@ -23,9 +23,8 @@ def settle_direction(draft: Draft, directed: bool | None) -> bool:
     if isinstance(draft.one_way, bool):
         return draft.one_way if directed is None else directed
     one_way = np.array(draft.one_way, np.bool_)
-    draft.one_way = bool(one_way.any())
     if one_way.all() or not one_way.any() or directed is False:
-        return draft.one_way if directed is None else directed
+        return bool(one_way.any()) if directed is None else directed
     if directed is None:
         raise draft.source.error(
             None,
@@ -53,43 +52,44 @@ def merge_reverse_edges(draft: Draft, merge: bool | None) -> None:
         np.bincount(link_of[chosen], minlength=len(links))
         for chosen in (first < second, first > second)
     )
-    n_links = np.count_nonzero(forward + backward)
+    n_links = int(np.count_nonzero(forward + backward))
     both_ways = (forward > 0) & (backward > 0)
     n_both = int(both_ways.sum())
+    opposed = np.flatnonzero(both_ways[link_of]).tolist()
     if merge:
-        _merge(draft, _pairs(draft, np.flatnonzero(both_ways[link_of]).tolist(), []))
+        _merge(draft, _pairs(draft, opposed, []))
         return
-    pairs = []
     if 2 * n_both > n_links:
+        attributes = draft.edge_attributes
         compared = [
-            column
-            for name, column in draft.edge_attributes.items()
-            if _FAILURE_DATA.search(plain_name(name))
+            attributes[name] for name in attributes if _FAILURE_DATA.search(plain_name(name))
         ]
-        pairs = _pairs(draft, np.flatnonzero(both_ways[link_of]).tolist(), compared)
-    paired = np.zeros(len(links), np.bool_)
-    paired[link_of[[edge for edge, _ in pairs]]] = True
-    if 2 * paired.sum() > n_links:
+        pairs = _pairs(draft, opposed, compared)
+        paired = np.zeros(len(links), np.bool_)
+        paired[link_of[[edge for edge, _ in pairs]]] = True
         regular = paired & (forward == 1) & (backward == 1)
         odd = np.flatnonzero(~regular[link_of] & (first != second))
-        if odd.size:
+        if not odd.size:
+            _merge(draft, pairs)
+            return
+        if pairs or n_both > 1:  # one unequal pair is no pattern
             raise draft.source.error(
                 None,
-                f"{paired.sum():,} of {counted(int(n_links), 'link')} are listed in both "
-                "directions, but not all are listed just once each way with equal failure data: "
-                f"see {draft.describe(int(odd[0]))}. Use {_MERGE} if two directions are one "
-                f"link, or {_KEEP} if they are two parallel links.",
+                f"{n_both:,} of {counted(n_links, 'link')} are listed in both directions, but "
+                "not all are listed just once each way with equal failure data: see "
+                f"{draft.describe(int(odd[0]))}. Use {_MERGE} if two directions are one link, "
+                f"or {_KEEP} if they are two parallel links.",
             )
-        _merge(draft, pairs)
-    elif 2 * n_both > n_links or (n_both and draft.one_way):
+    if n_both:
         draft.source.note(
             f"kept both directions of {counted(n_both, 'link')} as parallel edges, which back "
-            f"each other up. If two directions are one link, use {_MERGE}."
+            f"each other up: see {draft.describe(opposed[0])}. If two directions are one link, "
+            f"use {_MERGE}."
         )
 
 
 def _comparable(value: Any) -> Hashable:
-    if isinstance(value, list | dict):
+    if isinstance(value, list | dict | set | tuple):
         return repr(value)
     number = as_float(value) if isinstance(value, str) else np.nan
     return number if number == number else value if value == value else None

@@ -66,8 +66,8 @@ class Draft:
 class Records:
     """Attributes gathered one record at a time, and stored by column."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, source: Source) -> None:
+        self._source = source
         self._columns: Table = {}
         self._count = self._filled = 0
 
@@ -82,9 +82,13 @@ class Records:
             column.append(value)
         self._count += 1
         self._filled += len(record)
+        if self._count % 1024 == 0:
+            self._check()
 
     def _check(self) -> None:
-        limits.check_cells(self._name, len(self._columns) * self._count, self._filled)
+        # Declared defaults fill cells that the file does not spell out.
+        spelt = min(self._filled, len(self._source.text))
+        limits.check_cells(self._source.name, len(self._columns) * self._count, spelt)
 
     def table(self) -> Table:
         self._check()
@@ -101,7 +105,7 @@ class Builder:
         self.positions: dict[Hashable, int] = {}
         self.named_ends: list[Hashable] = []
         self._lines = array("i")
-        self._nodes, self._edges = Records(source.name), Records(source.name)
+        self._nodes, self._edges = Records(source), Records(source)
 
     def add_node(self, node: Hashable, line: int, record: Mapping[str, Any]) -> None:
         if node in self.positions:

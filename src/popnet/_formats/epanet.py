@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable
+from difflib import get_close_matches
 from typing import Any
 
 from popnet._formats.draft import Builder, Draft, some
@@ -11,6 +12,12 @@ from popnet._formats.options import Options
 from popnet._formats.source import Source
 from popnet._spelling import as_float
 
+_SECTIONS = (
+    *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES"),
+    *("TITLE", "EMITTERS", "LEAKAGE", "CURVES", "PATTERNS", "ENERGY", "STATUS", "CONTROLS"),
+    *("RULES", "DEMANDS", "QUALITY", "REACTIONS", "SOURCES", "MIXING", "OPTIONS", "TIMES"),
+    *("REPORT", "TAGS", "BACKDROP", "COORDINATES", "VERTICES", "LABELS", "ROUGHNESS", "END"),
+)
 _NODES = {"JUNC": "junction", "RESE": "reservoir", "TANK": "tank"}
 _LINKS = {"PIPE": "pipe", "PUMP": "pump", "VALV": "valve"}
 _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
@@ -56,15 +63,9 @@ def _entries(source: Source) -> dict[str, list[_Entry]]:
     for line, text in enumerate(source.text.split("\n"), 1):
         text = text.partition(";")[0].strip()
         if text.startswith("["):
-            section = text[1:].lstrip()[:4].upper()
-            if section == "END]":
+            section = _section(source, line, text)
+            if section == "END":
                 break
-            if section == "COND":
-                raise source.error(
-                    line, "this is a SWMM file, not EPANET's. Export its links as a table."
-                )
-            if section != "TITL" and "]" not in text:
-                raise source.error(line, "this section's name is never closed. Add the ']'.")
         elif text and section in (*_NODES, *_LINKS, "COOR", "STAT", "OPTI"):
             kind = "nodes" if section in _NODES else "links" if section in _LINKS else section
             entries[kind].append((line, section, [a or b for a, b in _WORD.findall(text)]))
@@ -73,6 +74,20 @@ def _entries(source: Source) -> dict[str, list[_Entry]]:
     if not entries["links"]:
         raise source.error(None, "there are no pipes, pumps or valves. Give a whole EPANET file.")
     return entries
+
+
+def _section(source: Source, line: int, text: str) -> str:
+    """Return the first four letters of a section's name."""
+    name = text[1:].partition("]")[0].strip().upper()
+    if name == "CONDUITS":
+        raise source.error(line, "this is a SWMM file, not EPANET's. Export its links as a table.")
+    if name not in _SECTIONS:
+        # Skipping a misspelt section would lose its links.
+        if meant := get_close_matches(name[:40], _SECTIONS[:6], n=1, cutoff=0.75):
+            raise source.error(line, f"there is no section {name!r}. Did you mean {meant[0]!r}?")
+        source.note(f"skipped the section {name[:40]!r}, which is not EPANET's.", line)
+        return ""
+    return name[:4]
 
 
 def _links(

@@ -83,4 +83,4 @@ def is_number(cell: str) -> bool:
 def is_data_name(cell: str) -> bool:
     """Whether a column of this name holds something other than nodes."""
     name = plain_name(cell)
-    return name in (*EDGE_IDS, "p", "q") or bool(_DATA.match(name))
+    return name in (*EDGE_IDS, "p", "q") or bool(_DATA.match(name) and "{" not in cell)

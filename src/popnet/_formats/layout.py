@@ -67,7 +67,7 @@ def find_layout(table: Rows, head: list[Row], options: Options) -> Layout:
     return Layout(start, None, max(filled(row.cells) for row in (first, *below)), ends)
 
 
-def _uncommented(row: Row, delimiter: str | None) -> Row:
+def uncommented(row: Row, delimiter: str | None) -> Row:
     """Return a header that was written as a comment, as NumPy and SNAP write them."""
     first = row.cells[0].strip().lstrip("#%/ ")
     kept = [first] if first or delimiter != SPACES else []
@@ -80,7 +80,7 @@ def _find_header(table: Rows, head: list[Row], options: Options, by_name: bool) 
     above: list[Row] = []
     for index, row in enumerate(head[:100]):
         if row.commented:
-            row = _uncommented(row, table.delimiter)
+            row = uncommented(row, table.delimiter)
             following = next((each for each in head[index + 1 :] if not each.commented), row)
             if above or len(following.cells) != len(row.cells):
                 continue
@@ -146,7 +146,8 @@ def _first_full_row(table: Rows, head: list[Row]) -> int:
     raise table.source.error(
         head[0].line if head else None,
         "found no edges: each needs a row with two node names. If there are some, name the "
-        "character between columns with --delimiter, or the file's format with --format.",
+        "character between columns with --delimiter, or the file's format with --format."
+        + (" If names begin with #, use --no-comments." if any(r.commented for r in head) else ""),
     )
 
 

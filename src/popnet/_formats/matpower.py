@@ -26,7 +26,7 @@ _HARMLESS = re.compile(
     r"|SHIFT|ANGM(AX|IN)|RAMP_\w+"
 )
 _STATEMENT = re.compile(
-    r"(?:^|[;,])[ \t]*+(?:\w++\.)?(bus|gen|branch|dcline|bus_name)[ \t]*+"
+    r"(?:(?:^|[;,])[ \t]*+|(?<![\w.])\w++\.)(bus|gen|branch|dcline|bus_name|mpc)[ \t]*+"
     r"(?:\(([^=\n]{0,500})\)[ \t]*+)?=(?!=)[ \t]*+",
     re.MULTILINE,
 )
@@ -128,7 +128,7 @@ def _tables(source: Source) -> tuple[dict[str, list[_Row]], list[str]]:
                 quoted = re.findall(r"'((?:[^'\n]|'')*+)'", code[start : code.find("}", start)])
                 names = [each.replace("''", "'").strip() for each in quoted] or [""]
             continue
-        if index is not None and _is_harmless(name, index):
+        if (name == "mpc" and not tables) or (index is not None and _is_harmless(name, index)):
             continue
         end = code.find("]", start)
         literal = index is None and name not in tables and code.startswith("[", start)
@@ -137,7 +137,7 @@ def _tables(source: Source) -> tuple[dict[str, list[_Row]], list[str]]:
         if not literal or code[end + 1 : end + 80].lstrip(" \t")[:1] not in ";,\n":
             raise source.error(
                 line,
-                f"this statement computes or changes mpc.{name}, and popnet runs no code. Load "
+                f"this statement computes or changes {name!r}, and popnet runs no code. Load "
                 "the case in MATPOWER and write it out with savecase.",
             )
         tables[name] = list(_rows(source, code[start + 1 : end], line))

@@ -16,7 +16,7 @@ from popnet._formats.draft import (
 )
 from popnet._formats.excel import Workbook
 from popnet._formats.headers import find_column, is_data_name, is_position
-from popnet._formats.layout import filled
+from popnet._formats.layout import filled, uncommented
 from popnet._formats.options import Options
 from popnet._formats.rows import Row, Rows, text_rows
 from popnet._formats.source import Source
@@ -48,7 +48,11 @@ def add_node_table(draft: Draft, table: Rows, column: str | int | None, options:
     known = _spellings(draft)
     head = first_rows(table)
     start, header, key = _find_layout(table, head, column, known)
-    width = len(header.cells) if header else max(filled(row.cells) for row in head)
+    width = (
+        len(header.cells)
+        if header
+        else max(filled(row.cells) for row in head[start:] if not row.commented)
+    )
     body = read_body(table, chain(head[start:], table.rows), header, width, (key,))
 
     rows: dict[int, int] = {}
@@ -100,6 +104,10 @@ def _find_layout(
     rows = [(index, row) for index, row in enumerate(head) if not row.commented]
     if not rows:
         raise table.source.error(None, "the table is empty. Give it one row for each node.")
+    if (above := rows[0][0] - 1) >= 0:
+        remark = uncommented(head[above], table.delimiter)
+        if len(remark.cells) == len(rows[0][1].cells) > 1:
+            rows.insert(0, (above, remark))
     by_name = column is not None and not is_position(column)
     for index, row in rows[:100]:
         names = [plain_name(cell) for cell in row.cells]
@@ -118,7 +126,7 @@ def _find_layout(
                 return len({cells[at].strip() for cells in below if at < len(cells)} & known.keys())
 
             return index + 1, row, max(keys or [0], key=matches)
-    start, first = rows[0]
+    start, first = next((index, row) for index, row in rows if not row.commented)
     key = 0 if column is None else find_column(column, first.cells)
     if key is None:
         raise table.source.error(

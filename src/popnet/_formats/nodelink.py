@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Hashable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,15 @@ def _parse(source: Source) -> dict[str, Any]:
             getattr(error, "lineno", None),
             f"the JSON is broken ({getattr(error, 'msg', error)}). Check that the file is whole.",
         ) from None
-    return document if isinstance(document, dict) else {}
+    if not isinstance(document, dict):
+        return {}
+    level: list[Any] = [document]
+    for _ in range(limits.MAX_DEPTH):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for each in chain.from_iterable(inner) if type(each) in (dict, list)]
+    if level:
+        raise limits.too_deep(source.name)
+    return document
 
 
 def _entries(source: Source, document: dict[str, Any], key: str) -> list[Any]:
@@ -100,14 +109,12 @@ def _entries(source: Source, document: dict[str, Any], key: str) -> list[Any]:
     return entries
 
 
-def _label(source: Source, value: Any, what: str, depth: int = 0) -> Hashable:
-    """Return a node's label. JSON writes a tuple as a list."""
+def _label(source: Source, value: Any, what: str) -> Hashable:
+    """Return a node's label. JSON writes a tuple as a list, and D3 a whole node as an end."""
+    if isinstance(value, dict):
+        value = value.get("id")
     if isinstance(value, list):
-        if depth > limits.MAX_DEPTH:
-            raise limits.too_deep(source.name)
-        return tuple(_label(source, each, what, depth + 1) for each in value)
-    if isinstance(value, dict) and "id" in value and not depth:  # D3 puts nodes in place of ends
-        return _label(source, value["id"], what, 1)
+        return tuple(_label(source, each, what) for each in value)
     if value is None or isinstance(value, bool | dict) or value != value:
         raise source.error(None, f"{what} is neither a name nor a number. Give it one.")
     label: Hashable = value

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from popnet._formats.headers import known_ends
@@ -18,7 +18,7 @@ _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{.*)|(\S+)')
 _SPACED_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+(?:\s+[^\s,]+(?:,\d[^\s,]*)?)+")
-_SAMPLE = 200
+_SAMPLE, _TITLES = 200, 50
 
 
 class Row(NamedTuple):
@@ -87,35 +87,41 @@ def _delimited(
 
 def _quoted(text: str, lines: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
     """Split a row that has quotes, taking further lines while a quote is open."""
-
-    def continued() -> Iterator[str]:
-        # People pad a closing quote with spaces, which the strict reader would refuse.
-        yield re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text) if '" ' in text else text
-        for _, more in lines:
-            yield more
-
-    return next(csv.reader(continued(), delimiter=delimiter, skipinitialspace=True, strict=True))
+    # Within one line a slip loses no rows, so padding or words after a quote are let through.
+    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    if not cells[-1].endswith("\n") and (text.endswith("\n") or text.count('"') % 2 == 0):
+        return cells
+    continued = chain([text], (more for _, more in lines))
+    return next(csv.reader(continued, delimiter=delimiter, skipinitialspace=True, strict=True))
 
 
 def _detect(text: str) -> str:
+    """Return the delimiter that makes a header of some row, or else that most rows have."""
     filled = (line[0].strip("\n ")[:10_000] for line in _LINE.finditer(text) if line[0].strip())
     sample = list(islice(filled, _SAMPLE))
     sample = [line for line in sample if not line.startswith(COMMENT_SIGNS)] or sample
     bare = [re.sub(r'"[^"]*"', "_", line) for line in sample]
     shares = {mark: sum(mark in line for line in bare) for mark in "\t;,|"}
-    for line in sample[:20]:
-        for mark in shares:
-            if mark in line and 2 * shares[mark] >= len(bare) and known_ends(line.split(mark)):
-                return mark
-    best = max(shares, key=shares.__getitem__)
-    if 2 * shares[best] < max(len(bare), 1):
-        # Many title rows can outnumber a short table.
-        headed = (m for m in shares for line in sample if m in line and known_ends(line.split(m)))
-        return next(headed, SPACES)
+    common = [mark for mark in shares if 2 * shares[mark] >= max(len(bare), 1)]
+    # Many title rows can outnumber a short table.
+    headed = (
+        mark
+        for line in sample[:_TITLES]
+        for mark in common or shares
+        if mark in line and known_ends(line.split(mark))
+    )
+    best = next(headed, None) or max(common, key=shares.__getitem__, default=SPACES)
     if best == "," and all(_SPACED_DECIMAL_COMMA.fullmatch(line) for line in bare if "," in line):
         return SPACES
-    if best == "\t":
-        aligned = len({line.count("\t") for line in bare}) > 1
-        if aligned and len({len(line.split()) for line in bare}) == 1:
-            return SPACES
+    if best == "\t" and _is_aligned(bare):
+        return SPACES
     return best
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether tabs only line words up, in place of parting cells that may be empty."""
+    return (
+        len({line.count("\t") for line in lines}) > 1
+        and len({len(line.split()) for line in lines}) == 1
+        and not any("\t" in line and re.search(r"\S \S", line) for line in lines)
+    )

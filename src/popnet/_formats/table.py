@@ -45,7 +45,8 @@ def read_edge_table(table: Rows, options: Options) -> Draft:
     head = first_rows(table)
     layout = find_layout(table, head, options)
     first, second, _ = layout.ends
-    rows = chain(head[layout.start :], table.rows)
+    remarks = [] if layout.header else [row for row in head[: layout.start] if row.commented]
+    rows = chain(remarks, head[layout.start :], table.rows)
     body = read_body(table, rows, layout.header, layout.width, (first, second))
     if not body.lines:
         raise source.error(head[-1].line, "there are no edges below the header. Add some rows.")
@@ -226,7 +227,7 @@ def _doubt_first_edge(source: Source, ends: Any, body: Body) -> None:
 
 def _unpack_dictionaries(source: Source, body: Body) -> Table:
     """Read the third column of NetworkX's edge lists, such as {'weight': 2}, as literals."""
-    records = Records(source.name)
+    records = Records(source)
     for line, cell in zip(body.lines, body.columns[2], strict=True):
         try:
             record = {} if cell == "{}" else ast.literal_eval(cell[:100_000])
