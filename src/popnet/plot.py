@@ -15,21 +15,26 @@ from popnet._report.names import Names
 from popnet._report.text import shortened
 from popnet._report.wording import by_criticality
 from popnet._results import Importance, Reliability
-from popnet._types import Floats, NetworkLike, Number
+from popnet._types import Floats, NetworkLike, Nodes, Number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["criticality_map", "curve", "top_edges"]
 
-_COLOURS = ["#b4c0cc", "#f0c050", "#ee7f2d", "#cf2f26", "#6e0a2a"]
-_INK, _BLUE = "#1f2933", "#1d5fa8"
+_COLOURS = ["#9fb0c0", "#f0c050", "#ee7f2d", "#cf2f26", "#6e0a2a"]
+_INK, _GREY, _BLUE = "#1f2933", "#52606d", "#1d5fa8"
 _MOST_NODES_TO_NAME = 80
 _MOST_VECTOR_EDGES = 5000
 
 
 def criticality_map(
-    network: NetworkLike, importance: Importance, *, top: int = 10, ax: "Axes | None" = None
+    network: NetworkLike,
+    importance: Importance,
+    *,
+    top: int = 10,
+    highlight: Nodes = (),
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the network, with each edge coloured by its criticality.
 
@@ -44,6 +49,8 @@ def criticality_map(
         What `popnet.importance` returned for this network.
     top : int
         How many of the most critical edges to mark with their rank.
+    highlight : collection of nodes
+        Nodes to draw as blue squares, such as roots or terminals.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -52,55 +59,38 @@ def criticality_map(
     >>> spur = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
     >>> ax = popnet.plot.criticality_map(spur, popnet.importance(spur, failure=0.1))
     """
-    network = _network_of(network, importance, top)
-    ax = _axes(ax)
-    from matplotlib.collections import LineCollection
-    from matplotlib.colors import LinearSegmentedColormap, PowerNorm
-
     from popnet._report.layout import lay_out
 
+    network = _network_of(network, importance, top)
+    special = network._locate(highlight, "highlight")
+    ax = _axes(ax)
     points, known = lay_out(network)
     paths = _edge_paths(network, points)
     criticality = np.nan_to_num(importance.criticality).clip(0)
     ranked = by_criticality(importance)
-    order = ranked[::-1]  # the most critical are drawn last, on top
-    norm = PowerNorm(0.5, 0, criticality.max(initial=0) or 1)
-    thinnest = float(np.clip(22 / np.sqrt(network.n_edges + 1), 0.2, 1.5))
-    crowded = network.n_edges > _MOST_VECTOR_EDGES
-    lines = LineCollection(
-        list(paths[order]),
-        array=criticality[order],
-        cmap=LinearSegmentedColormap.from_list("criticality", _COLOURS),
-        norm=norm,
-        linewidths=thinnest + (1.5 + thinnest) * np.asarray(norm(criticality[order])),
-        capstyle="round",
-        rasterized=crowded,
-    )
-    ax.add_collection(lines)
-    dot = float(np.clip(1000 / network.n_nodes, 1.0, 18))
-    guessed = ~known & known.any()
-    if not crowded:
-        x, y = points.T
-        ax.scatter(x[~guessed], y[~guessed], s=dot, color="#52606d", linewidths=0, zorder=3)
-        ax.scatter(x[guessed], y[guessed], s=dot + 6, c="white", ec="#52606d", lw=0.6, zorder=3)
+    _draw_edges(ax, paths[ranked[::-1]], criticality[ranked[::-1]])
+    x, y = points.T
+    dot = float(np.clip(1000 / network.n_nodes, 1.5, 18))
+    if network.n_edges <= _MOST_VECTOR_EDGES:
+        guessed = ~known & known.any()
+        ax.scatter(x[~guessed], y[~guessed], s=dot, color=_GREY, linewidths=0, zorder=3)
+        ax.scatter(x[guessed], y[guessed], s=dot + 6, c="white", ec=_GREY, lw=0.6, zorder=3)
+    square = 50 if len(special) <= _MOST_NODES_TO_NAME else 3 * dot
+    ax.scatter(x[special], y[special], s=square, marker="s", c=_BLUE, ec="white", lw=0.5, zorder=4)
     _frame(ax, points)
-    bar = ax.figure.colorbar(
-        lines, cax=ax.inset_axes((0.25, -0.03, 0.5, 0.018)), orientation="horizontal"
-    )
-    bar.set_ticks([share * float(norm.vmax or 1) for share in (0, 1 / 16, 1 / 4, 9 / 16, 1)])
-    bar.ax.xaxis.set_major_formatter("{x:.2g}")
-    bar.set_label("Criticality")
 
+    small = network.n_nodes <= _MOST_NODES_TO_NAME
+    # Labels avoid the nodes, and points along the edges that matter most.
+    avoided = paths[ranked[: 300 if small else 1000]]
+    along = np.linspace(avoided[:, 1:2], avoided[:, ::2], 12 if small else 3).reshape(-1, 2)
+    labeller = Labeller(ax, points[:5000], along)
     marked = ranked[:top][criticality[ranked[:top]] > 0]
-    labeller = Labeller(ax, np.vstack([points[:20_000], paths[ranked[:2000], 1]]))
     for rank, edge in enumerate(marked, 1):
         labeller.badge(paths[edge, 1], str(rank))
-    named = network._ends[marked].ravel().tolist()
-    if network.n_nodes <= _MOST_NODES_TO_NAME:
-        named += range(network.n_nodes)
-    names = Names(network)
-    for node in dict.fromkeys(named):
-        labeller.name(points[node], names.node_at(node), 10 if network.n_nodes <= 25 else 8)
+    wanted = [*special[:20], *network._ends[marked].ravel(), *range(network.n_nodes * small)]
+    names, size = Names(network), 10 if network.n_nodes <= 25 else 8
+    for node in dict.fromkeys(map(int, wanted)):
+        labeller.name(points[node], names.node_at(node), size, may_cover=small or node in special)
     return ax
 
 
@@ -109,7 +99,7 @@ def top_edges(
 ) -> "Axes":
     """Draw the most critical edges as bars, with one standard error either way if estimated.
 
-    The arguments are those of `criticality_map`.
+    The arguments are as for `criticality_map`.
 
     Examples
     --------
@@ -209,6 +199,30 @@ def _edge_paths(network: Network, points: Floats) -> Floats:
     start, end = points[ends[:, 0]], points[ends[:, 1]]
     sideways = (end - start)[:, ::-1] * [1, -1]
     return np.stack([start, (start + end) / 2 + bend[:, None] * sideways, end], axis=1)
+
+
+def _draw_edges(ax: "Axes", paths: Floats, criticality: Floats) -> None:
+    """Draw edges, the last on top, and a colour bar."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+    highest = criticality.max(initial=0) or 1.0
+    norm = PowerNorm(0.5, 0, highest)
+    thinnest = float(np.clip(28 / np.sqrt(len(paths) + 1), 0.2, 1.5))
+    lines = LineCollection(
+        list(paths),
+        array=criticality,
+        cmap=LinearSegmentedColormap.from_list("criticality", _COLOURS),
+        norm=norm,
+        linewidths=thinnest + max(1.2, 1.5 * thinnest) * np.asarray(norm(criticality)),
+        capstyle="round",
+        rasterized=len(paths) > _MOST_VECTOR_EDGES,
+    )
+    ax.add_collection(lines)
+    below = ax.inset_axes((0.25, -0.03, 0.5, 0.018))
+    bar = ax.figure.colorbar(lines, cax=below, orientation="horizontal", label="Criticality")
+    bar.set_ticks([0, *(float(f"{highest * share:.0e}") for share in (0.08, 0.35)), highest])
+    below.xaxis.set_major_formatter("{x:.2g}")
 
 
 def _frame(ax: "Axes", points: Floats) -> None:

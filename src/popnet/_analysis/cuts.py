@@ -140,11 +140,11 @@ def weakest_cuts(
     Settings(method, Accuracy(rel_error, confidence), memory_limit)  # checks them
     question = ask(as_network(network), failure, availability, terminals, roots, node_failure)
     run = Run(seed, workers, executor, progress, time_limit)
-    search = CutSearch(question.problem, int(count), memory_limit, run)
+    search = CutSearch(question.problem, roots is not None, int(count), memory_limit, run)
 
     def so_far() -> Cuts:
         found, proved, log_unlisted = search.snapshot()
-        cuts = [_cut(question, search, each, rooted=roots is not None) for each in found]
+        cuts = [_cut(question, search, each) for each in found]
         cuts.sort(key=lambda c: (-c.probability, -c.log_probability, -len(c.nodes), c.edges))
         if proved and cuts:
             log_unlisted = min(log_unlisted, cuts[-1].log_probability)
@@ -166,11 +166,11 @@ def weakest_cuts(
     return cuts
 
 
-def _cut(question: Question, search: CutSearch, found: Found, rooted: bool) -> Cut:
+def _cut(question: Question, search: CutSearch, found: Found) -> Cut:
     problem, edges = question.problem, np.array(found.edges, np.int64)
     reached = search.reached(found)
     lost = ~reached & search.reached_when_whole if found.edges else ~reached
-    if not rooted:
+    if not search.rooted:
         lost = min(lost, reached, key=lambda side: (problem.terminal[side].sum(), side.sum()))
     labels = question.network.nodes
     return Cut(

@@ -42,6 +42,7 @@ class Found(NamedTuple):
     """A minimal cut. Ordered so that the heaviest is first on a heap."""
 
     minus_weight: int
+    tiebreak: int  # of equal cuts, the last found goes first
     edges: tuple[int, ...]
     reached: bytes  # packed bits: the problem's nodes that still reach the root
 
@@ -60,7 +61,10 @@ class _Branch(NamedTuple):
 class CutSearch:
     """Finds the `count` likeliest minimal cuts. Another thread may call `snapshot` at any time."""
 
-    def __init__(self, problem: Problem, count: int, memory_limit: float, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, rooted: bool, count: int, memory_limit: float, run: Run
+    ) -> None:
+        self.rooted = rooted  # whether the user named roots; if not, a cut's two sides are alike
         self.problem, self.count, self.memory_limit, self.run = problem, count, memory_limit, run
         weights = minus_log(problem.down, problem.up)
         can_fail = problem.down > 0
@@ -164,7 +168,10 @@ class CutSearch:
         )
         self.run.check()
         # Among equally likely cuts, those that more nodes depend on are of more use.
-        order = np.lexsort((-dependants[terminals], bounds))
+        lost = dependants[terminals]
+        if not self.rooted:
+            lost = np.minimum(lost, self.problem.terminal.sum() - lost)
+        order = np.lexsort((-lost, bounds))
         return terminals[order], bounds[order]
 
     def _solve(self, branch: _Branch) -> None:
@@ -229,7 +236,8 @@ class CutSearch:
                 )
             self._seen.add(cut)
             keep = heapq.heappushpop if len(self._best) > self.count else heapq.heappush
-            keep(self._best, Found(-weight, cut, np.packbits(reached).tobytes()))
+            bits = np.packbits(reached).tobytes()
+            keep(self._best, Found(-weight, next(self._tiebreaks), cut, bits))
         return needed
 
 

@@ -1,20 +1,29 @@
 """How often a network fails, and for how long, from its edges' criticality and repair times."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from popnet._errors import InputError
+from popnet._analysis.importance import importance
+from popnet._errors import ConvergenceWarning, InputError
+from popnet._failure import HOURS_A_YEAR, edge_hours
+from popnet._methods.sensitivity import Sensitivity
+from popnet._methods.solver import Settings
 from popnet._network import Network, as_network
+from popnet._question import Question, ask
 from popnet._results import Guarantee, Importance, Interval, Result
+from popnet._runtime.accuracy import Accuracy
+from popnet._runtime.run import Interrupted, Run
 from popnet._types import Floats, NetworkLike, PerEdge
-from popnet._values import Chances, edge_amounts, edge_chances
+from popnet._values import Chances, edge_chances
 
-HOURS_A_YEAR = 8760
+_REPLICATES = 10
 
 
 @dataclass(frozen=True)
@@ -28,10 +37,10 @@ class Outages(Result):
     mean_hours : float
         The mean length of an outage. NaN if it never fails, and infinite if it never works.
     per_year_interval, mean_hours_interval : (float, float)
-        One point when exact; otherwise a cautious normal approximation.
+        One point when exact; otherwise by a normal approximation, and not held to `rel_error`.
     guarantee : {"exact", "asymptotic"}
     converged : bool
-        Whether the importance that these come from reached the accuracy asked for.
+        Whether the work was done within the time limit.
     seed : int
         Passing it back repeats the run.
     """
@@ -80,21 +89,22 @@ def outages(
     >>> round(pair.per_year, 4), round(pair.mean_hours, 4)
     (0.1752, 5.0)
     """
-    from popnet._analysis.importance import importance
-
     if options.get("node_failure") is not None:
         raise InputError(
             "Outages are counted from the edges' repair times, which would leave out those that "
             "nodes cause. Leave out node_failure."
         )
     network = as_network(network)
-    failure, availability = (
-        list(each) if isinstance(each, Iterator) else each for each in (failure, availability)
-    )
+    failure, availability = _reusable(failure), _reusable(availability)
     chances = edge_chances(network, failure, availability)
-    rates = repair_rates(network, chances, edge_amounts(network, mttr, "mttr"))
-    found = importance(network, failure=failure, availability=availability, **options)
-    return outages_from(found, rates)
+    rates = repair_rates(network, chances, edge_hours(network, mttr, "mttr"))
+    arguments = {"failure": failure, "availability": availability, **options}
+    try:
+        found = importance_and_outages(network, rates, **arguments)[1]
+    except Interrupted as interrupt:
+        raise Interrupted(interrupt.result[1]) from None
+    assert found is not None
+    return found
 
 
 def repair_rates(network: Network, chances: Chances, hours: Floats) -> Floats:
@@ -109,27 +119,108 @@ def repair_rates(network: Network, chances: Chances, hours: Floats) -> Floats:
     return np.where(changes, 1 / np.where(changes, hours, 1.0), 0.0)
 
 
-def outages_from(importance: Importance, rates: Floats) -> Outages:
-    """Count outages by their ends: one ends whenever a critical edge is repaired."""
-    answer = importance.reliability
-    ending = float(importance.criticality @ rates)
-    # Adding the standard errors, not their squares, bounds the sum's under any correlation.
-    error = float(importance.criticality_error @ rates)
-    margin = NormalDist().inv_cdf((1 + answer.confidence) / 2) * error
-    slowest, fastest = max(0.0, ending - margin), min(ending + margin, float(rates.sum()))
-    if math.isnan(margin + ending):
-        slowest, fastest = 0.0, float(rates.sum())
+def importance_and_outages(
+    network: Network, rates: Floats | None, **arguments: Any
+) -> tuple[Importance, Outages | None]:
+    """Call `importance`, then count outages within the same time limit if `rates` are known."""
+    call = inspect.signature(importance).bind(
+        network, **{name: _reusable(value) for name, value in arguments.items()}
+    )
+    call.apply_defaults()
+    given = call.kwargs
+    run = Run(*(given[name] for name in ("seed", "workers", "executor", "progress", "time_limit")))
+
+    def both(found: Importance, converged: bool) -> tuple[Importance, Outages | None]:
+        return found, None if rates is None else _outages(found, _summed(found, rates), converged)
+
+    try:
+        found = importance(network, **(given | {"seed": run.seed}))
+    except Interrupted as interrupt:
+        raise Interrupted(both(interrupt.result, False)) from None
+    if rates is None or not found.converged:
+        return both(found, found.converged)
+    summed = _summed(found, rates)
+    if summed.high - summed.value <= given["rel_error"] * summed.value:
+        return both(found, True)
+
+    names = ("failure", "availability", "terminals", "roots")
+    question = ask(network, *(given[name] for name in names))
+    coarse = Accuracy(min(0.1, 3 * given["rel_error"]), given["confidence"])
+    settings = Settings(given["method"], coarse, given["memory_limit"])
+
+    def work() -> tuple[Importance, Outages | None]:
+        return found, _outages(found, _replicated(found, rates, question, settings, run), True)
+
+    result = run.supervise(work, lambda: both(found, False))
+    if result[1] is not None and not result[1].converged:
+        message = "The time limit passed while outages were being counted. Allow more time."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return result
+
+
+def _reusable(value: Any) -> Any:
+    return list(value) if isinstance(value, Iterator) else value
+
+
+class _Rate(NamedTuple):
+    """How often an hour an outage ends, given that one is under way: sum(criticality / mttr)."""
+
+    value: float
+    low: float
+    high: float
+
+
+def _summed(found: Importance, rates: Floats) -> _Rate:
+    """Add the standard errors, not their squares, which bounds the sum's under any correlation."""
+    value, error = float(found.criticality @ rates), float(found.criticality_error @ rates)
+    if math.isnan(value + error):
+        return _Rate(math.nan, 0.0, float(rates.sum()))
+    margin = NormalDist().inv_cdf((1 + found.reliability.confidence) / 2) * error
+    return _Rate(value, max(0.0, value - margin), value + margin)
+
+
+class _Replicate(Sensitivity):
+    """Keeps the slopes as estimated. Criticalities are clipped at 0, which biases a long sum."""
+
+    def _result(self, slopes: Any) -> Importance:
+        self.slopes = slopes
+        return super()._result(slopes)
+
+
+def _replicated(
+    found: Importance, rates: Floats, question: Question, settings: Settings, run: Run
+) -> _Rate:
+    """Take the sum's error from independent runs: over thousands of edges the bound is useless."""
+    from scipy.special import stdtrit
+
+    weights = question.problem.down * rates
+    values = []
+    for _ in range(_REPLICATES):
+        replicate = _Replicate(question, settings, run)
+        replicate.solve()
+        birnbaum, loss = replicate.slopes.birnbaum, replicate.slopes.loss
+        values.append(birnbaum[weights > 0] @ weights[weights > 0] / -math.expm1(-loss))
+    # The largest single error allows for a quickly mended edge that no run saw fail.
+    unseen = (found.criticality_error * rates).max()
+    error = math.hypot(np.std(values, ddof=1) / math.sqrt(_REPLICATES), unseen)
+    margin = float(stdtrit(_REPLICATES - 1, (1 + settings.accuracy.confidence) / 2)) * error
+    value = max(0.0, float(np.mean(values)))
+    return _Rate(value, max(0.0, value - margin), value + margin)
+
+
+def _outages(found: Importance, ending: _Rate, converged: bool) -> Outages:
+    answer = found.reliability
     least, most = answer.unreliability_interval
 
     def hours(rate: float) -> float:
         return math.nan if most == 0 else math.inf if rate == 0 else 1 / rate
 
     return Outages(
-        per_year=HOURS_A_YEAR * answer.unreliability * ending,
-        mean_hours=hours(ending),
-        per_year_interval=(HOURS_A_YEAR * least * slowest, HOURS_A_YEAR * most * fastest),
-        mean_hours_interval=(hours(fastest), hours(slowest)),
-        guarantee=importance.guarantee,
-        converged=importance.converged,
+        per_year=HOURS_A_YEAR * answer.unreliability * ending.value,
+        mean_hours=hours(ending.value),
+        per_year_interval=(HOURS_A_YEAR * least * ending.low, HOURS_A_YEAR * most * ending.high),
+        mean_hours_interval=(hours(ending.high), hours(ending.low)),
+        guarantee=found.guarantee,
+        converged=converged,
         seed=answer.seed,
     )

@@ -1,5 +1,6 @@
 """The `popnet` command and its list of subcommands."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ import typer
 from typer.core import TyperGroup
 
 import popnet
-from popnet._cli import count, curve, cuts, importance, reliability, report, sample, tightness
+from popnet._cli import count, curve, cuts, importance, info, reliability, report, sample, tightness
 from popnet._cli.output import say
 from popnet._cli.status import ANSWERED, INTERRUPTED, leave, status_of
 
@@ -47,6 +48,7 @@ def _popnet(
 
 # In the order that --help lists them.
 app.command("reliability")(reliability.reliability)
+app.command("info")(info.info)
 app.command("importance")(importance.importance)
 app.command("cuts")(cuts.cuts)
 app.command("curve")(curve.curve)
@@ -69,6 +71,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The entry point of the `popnet` process."""
+    gc.set_threshold(200_000)  # the imports make many objects and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Piped output is UTF-8 everywhere, and no name may crash a terminal that lacks its letters.
         encoding = None if sys.stdout.isatty() else "utf-8"

@@ -35,7 +35,7 @@ def importance(
     ] = None,
 ) -> None:
     """Rank the edges by how much they matter; with repair times, count outages too."""
-    from popnet._analysis.outages import outages_from
+    from popnet._analysis.outages import importance_and_outages
     from popnet._report import wording
     from popnet._report.names import EDGE_FIELDS, Names
 
@@ -45,8 +45,8 @@ def importance(
     chances, repairs = asking.chances_and_repairs(network, failure, asked)
     header = ["rank", *EDGE_FIELDS, "failure", *_MEASURES, "twin_saves_minutes", "converged"]
 
-    def show(found: "popnet.Importance") -> None:
-        outages = None if repairs is None else outages_from(found, repairs)
+    def show(result: "tuple[popnet.Importance, popnet.Outages | None]") -> None:
+        found, outages = result
         rows = _rows(names, found, chances, top)
         if form == "csv":
             output.write_csv(header, rows)
@@ -61,7 +61,8 @@ def importance(
             )
 
     with table.opened(source.file) as form:
-        asking.ask_and_show(popnet.importance, asked | accuracy.arguments(), run, show)
+        arguments = asked | accuracy.arguments() | {"rates": repairs}
+        asking.ask_and_show(importance_and_outages, arguments, run, show)
 
 
 def _rows(

@@ -1,6 +1,7 @@
 """How a command ends: its messages, its exit status and Ctrl-C."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -113,4 +114,5 @@ def leave(status: int) -> NoReturn:
             abandoned = True  # Python would try again on its way out, and print the failure
     if abandoned:
         os._exit(status)
+    gc.freeze()  # spares a last collection, which is slow with Numba loaded
     sys.exit(status)

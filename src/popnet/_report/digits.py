@@ -66,16 +66,16 @@ def at_most(bound: Decimal) -> str:
         return _write(_significant(_significant(bound, 9), 3, ROUND_CEILING).normalize())
 
 
-def with_error(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
-    """Write an estimate down to the first digit of its standard error."""
-    if error == 0:
-        return number(value, digits)
+def with_error(value: float, error: float, digits: int) -> tuple[str, str]:
+    """Write an estimate down to the first digit of its standard error, and that error rounded up.
+
+    Where `digits` ends the estimate sooner, the error written is one unit of its last digit.
+    """
     with localcontext(_ARITHMETIC):
-        exact = _decimal(value)
-        place = max(
-            _decimal(error).adjusted(), exact.adjusted() - digits + 1 if exact else MIN_EMIN
-        )
-        return _write(_at(exact, place))
+        exact, place = _decimal(value), _decimal(error).adjusted()
+        if exact:
+            place = max(place, exact.adjusted() - digits + 1)
+        return _write(_at(exact, place)), _write(_at(_decimal(error), place, ROUND_CEILING))
 
 
 def figure(

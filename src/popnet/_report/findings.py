@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from popnet._analysis.cuts import Cuts, weakest_cuts
-from popnet._analysis.importance import importance
-from popnet._analysis.outages import Outages, outages_from
+from popnet._analysis.outages import Outages, importance_and_outages
 from popnet._analysis.reliability import reliability_curve
 from popnet._network import Network
 from popnet._results import Importance, Reliability
@@ -49,14 +48,13 @@ def investigate(
         return {**options, "seed": whole.seed, "time_limit": seconds}
 
     cuts = weakest_cuts(network, count=top, **question, **within(0.25))
-    found = importance(network, **question, **within(0.75))
+    found, outages = importance_and_outages(network, repairs, **question, **within(0.75))
     failures = _curve_points(found, chances)
     nodes: dict[str, Any] = {
         key: question.get(key) for key in ("terminals", "roots", "node_failure")
     }
     coarse = {"rel_error": max(options["rel_error"], _CURVE_ERROR)}
     curve = reliability_curve(network, failures, **(nodes | within(1.0) | coarse))
-    outages = None if repairs is None else outages_from(found, repairs)
     return Findings(network, question, chances, top, found, outages, cuts, failures, curve)
 
 

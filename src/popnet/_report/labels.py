@@ -16,17 +16,18 @@ _LETTER_WIDTH = 0.58  # in font sizes
 class Labeller:
     """Places labels in order of importance. Distances are in points."""
 
-    def __init__(self, ax: Any, obstacles: Floats) -> None:
+    def __init__(self, ax: Any, nodes: Floats, obstacles: Floats) -> None:
         self.ax = ax
         ax.apply_aspect()
         self._scale = 72 / ax.figure.dpi
-        self._obstacles = self._on_page(obstacles)
+        self._nodes = self._on_page(nodes)
+        self._obstacles = np.vstack([self._nodes, self._on_page(obstacles)])
         self._frame = ax.bbox.extents * self._scale
         self._taken = np.zeros((0, 4))
 
     def badge(self, point: Floats, text: str) -> None:
         """Put a numbered disc near a point, with a line to it."""
-        offset = self._find_room(point, 17, 17, range(9, 130, 10))
+        offset = self._find_room(point, 17, 17, range(7, 130, 10), True)
         self.ax.annotate(
             text,
             point,
@@ -48,12 +49,11 @@ class Labeller:
             zorder=6,
         )
 
-    def name(self, point: Floats, text: str, size: float) -> None:
+    def name(self, point: Floats, text: str, size: float, may_cover: bool) -> None:
         """Write a name, exactly as typed, beside a point, if there is room."""
         text = shortened(text, 28)
-        offset = self._find_room(
-            point, _LETTER_WIDTH * size * len(text) + 3, size + 3, range(3, 9, 5)
-        )
+        width = _LETTER_WIDTH * size * len(text) + 3
+        offset = self._find_room(point, width, size + 3, range(4, 10, 5), may_cover)
         if offset is not None:
             self.ax.annotate(
                 text,
@@ -74,25 +74,26 @@ class Labeller:
         return np.asarray(self.ax.transData.transform(points) * self._scale)
 
     def _find_room(
-        self, point: Floats, width: float, height: float, gaps: range
+        self, point: Floats, width: float, height: float, gaps: range, may_cover: bool
     ) -> tuple[float, float] | None:
         """Return the offset of the nearest free box, preferring one that hides few obstacles."""
         x, y = self._on_page(point)
-        options: list[tuple[int, int, float, float, Floats]] = []
-        for gap, dx, dy in _offsets(width, height, gaps):
-            box = np.array([x + dx - width / 2, y + dy - height / 2] * 2) + np.array(
-                [0, 0, width, height]
-            )
-            inside = (box[:2] >= self._frame[:2]).all() and (box[2:] <= self._frame[2:]).all()
-            clashes = (self._taken[:, :2] < box[2:]) & (self._taken[:, 2:] > box[:2])
-            if inside and not clashes.all(axis=1).any():
-                hidden = ((self._obstacles > box[:2]) & (self._obstacles < box[2:])).all(axis=1)
-                options.append((gap + 12 * min(int(hidden.sum()), 4), len(options), dx, dy, box))
-        if not options:
+        gap, dx, dy = np.array(list(_offsets(width, height, gaps))).T
+        centres = np.column_stack([x + dx, y + dy])
+        low, high = centres - [width / 2, height / 2], centres + np.array([width, height]) / 2
+        inside = (low >= self._frame[:2]).all(axis=1) & (high <= self._frame[2:]).all(axis=1)
+        clashes = (self._taken[:, :2] < high[:, None]) & (self._taken[:, 2:] > low[:, None])
+        covered = (self._obstacles > low[:, None]) & (self._obstacles < high[:, None])
+        hidden = covered.all(axis=2).sum(axis=1)
+        free = inside & ~clashes.all(axis=2).any(axis=1) & (may_cover | (hidden <= 2))
+        if not free.any():
             return None
-        *_, dx, dy, box = min(options)
-        self._taken = np.vstack([self._taken, box])
-        return dx, dy
+        # A label that is nearer to another node than to its own point would mislead.
+        outside = np.maximum(low[:, None] - self._nodes, self._nodes - high[:, None]).clip(0)
+        misleads = (np.hypot(outside[..., 0], outside[..., 1]) < gap[:, None] - 0.5).any(axis=1)
+        best = np.argmin(np.where(free, gap + 12 * np.sqrt(hidden) + 40 * misleads, np.inf))
+        self._taken = np.vstack([self._taken, [*low[best], *high[best]]])
+        return dx[best], dy[best]
 
 
 def _offsets(width: float, height: float, gaps: range) -> Iterator[tuple[int, float, float]]:

@@ -20,6 +20,7 @@ from popnet._report.findings import Findings
 from popnet._report.layout import has_coordinates
 from popnet._report.names import Names
 from popnet._report.text import counted, printable
+from popnet._results import Reliability
 
 # Text stays text in the SVG, so that the browser's fonts draw any alphabet.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "popnet", "font.size": 10}
@@ -50,10 +51,12 @@ def render(findings: Findings, title: str, failure_data: str, command: str) -> s
         answer=answer,
         up=up,
         down=down,
+        odds=_odds(answer),
         confidence=wording.percent(answer.confidence),
         tiles=_tiles(findings),
         advice=_advice(findings, names),
         pictures=pictures,
+        highlighted=_highlighted(findings),
         placement=_placement(findings),
         edges=wording.edge_table(names, importance, findings.chances, top),
         edge_remarks=wording.edge_remarks(importance, top),
@@ -70,6 +73,15 @@ def render(findings: Findings, title: str, failure_data: str, command: str) -> s
         command=command,
         version=popnet.__version__,
     )
+
+
+def _odds(answer: Reliability) -> str:
+    """Return N for 'about 1 in N', where that is easier to take in than the probability."""
+    low, high = answer.unreliability_interval
+    if not (answer.converged and 1e-12 < low <= high < min(0.1, 1.5 * low)):
+        return ""
+    figures = 2 if high < 1.05 * low else 1
+    return f"{float(f'{1 / answer.unreliability:.{figures}g}'):,.0f}"
 
 
 def _tiles(findings: Findings) -> list[tuple[str, digits.Figure]]:
@@ -100,9 +112,14 @@ def _advice(findings: Findings, names: Names) -> dict[str, Any] | None:
     rivals = gains + 2 * np.hypot(errors, errors[edge]) >= gains[edge] * (1 - 1e-9)
     rivals &= gains > 0
     share, error = 100 * gains[edge], 100 * errors[edge]
+    written = f"about {digits.with_error(share, error, 2)[0]}" if error else digits.number(share, 3)
+    bridges = (cut for cut in findings.cuts if len(cut.edges) == 1 and rivals[cut.edges[0]])
+    widest = max(bridges, key=lambda cut: len(cut.nodes), default=None)
+    notable = widest is not None and widest.edges != (edge,) and len(widest.nodes) > 1
     return {
+        "widest": (names.edge(widest.edges[0]), len(widest.nodes)) if widest and notable else None,
         "edge": names.edge(edge),
-        "share": digits.with_error(share, error, 3) if share < 99.9 else "over 99",
+        "share": "over 99" if share > 99 else written,
         "rivals": counted(int(rivals.sum()) - 1, "other edge") if rivals.sum() > 1 else "",
     }
 
@@ -127,10 +144,16 @@ def _failure_range(findings: Findings) -> str:
     return " to ".join(dict.fromkeys(digits.chance(each, 3) for each in (down.min(), down.max())))
 
 
+def _highlighted(findings: Findings) -> str:
+    """Return which nodes the map picks out: "roots", "terminals" or ""."""
+    return next((kind for kind in ("roots", "terminals") if findings.question.get(kind)), "")
+
+
 def _map(findings: Findings) -> Markup:
     figure = Figure(figsize=(9.6, 8.2))
     ax = figure.add_axes((0, 0, 1, 1))
-    plot.criticality_map(findings.network, findings.importance, top=min(findings.top, 20), ax=ax)
+    top, special = min(findings.top, 20), findings.question.get(_highlighted(findings)) or ()
+    plot.criticality_map(findings.network, findings.importance, top=top, highlight=special, ax=ax)
     return _svg(figure)
 
 

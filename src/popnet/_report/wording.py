@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from popnet._analysis.outages import HOURS_A_YEAR, Outages
+from popnet._failure import HOURS_A_YEAR
 from popnet._network import Network
 from popnet._report import digits
 from popnet._report.digits import Figure
@@ -19,6 +19,7 @@ from popnet._values import Chances
 
 if TYPE_CHECKING:
     from popnet._analysis.cuts import Cuts
+    from popnet._analysis.outages import Outages
 
 MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 CUTS_OMIT_NODES = "Cuts are sets of edges: splits that failed nodes cause are not listed."
@@ -87,7 +88,7 @@ def nines(answer: Reliability) -> Figure:
     return digits.figure(value, of(most, low), of(least, high), answer.converged)
 
 
-def answer_fields(answer: Reliability, outages: Outages | None = None) -> list[tuple[str, str]]:
+def answer_fields(answer: Reliability, outages: "Outages | None" = None) -> list[tuple[str, str]]:
     """Return the lines of an answer, as names and values."""
     up, down = digits.reliability_figures(answer)
     fields = [
@@ -104,7 +105,7 @@ def answer_fields(answer: Reliability, outages: Outages | None = None) -> list[t
     return fields
 
 
-def outage_figures(outages: Outages | None) -> list[tuple[str, Figure]]:
+def outage_figures(outages: "Outages | None") -> list[tuple[str, Figure]]:
     if outages is None:
         return []
     how = "" if outages.guarantee == "exact" else " (approx.)"
@@ -151,7 +152,7 @@ def _estimate(value: float, error: float) -> str:
         return "unknown"
     if error == 0:
         return digits.number(value, _TABLE_DIGITS)
-    return f"{digits.with_error(value, error)} +- {digits.number(error, 1)}"
+    return " ± ".join(digits.with_error(value, error, _TABLE_DIGITS))
 
 
 def edge_table(names: Names, importance: Importance, chances: Chances, top: int) -> Table:
@@ -177,12 +178,12 @@ def edge_remarks(importance: Importance, top: int) -> list[str]:
     if not importance.converged:
         remarks.append("NOT CONVERGED: these values and their order are provisional.")
     ranked = _rounded(importance.criticality)[by_criticality(importance)]
-    if len(ranked) > top and ranked[top - 1] > 0:
+    if importance.guarantee == "exact" and len(ranked) > top and ranked[top - 1] > 0:
         ties = int((ranked[top:] == ranked[top - 1]).sum())
-        remarks += [f"{counted(ties, 'more edge')} tied with the last one shown."] * (ties > 0)
+        remarks += [f"Tied with the last one shown: {counted(ties, 'more edge')}."] * (ties > 0)
     if importance.guarantee != "exact":
         remarks.append(
-            "Values are estimates +- one standard error; edges within a few errors of each other "
+            "Values are estimates ± one standard error; edges within a few errors of each other "
             "may be in either order."
         )
     return remarks
