@@ -82,8 +82,8 @@ def test_other_figures():
     assert str(digits.figure(5, 2, math.inf, converged=False)) == "at least 2.0"
     assert digits.chance(0.9999999, 3) == "0.9999999"
     assert (digits.number(0.4, 3), digits.number(0.40001, 3)) == ("0.4", "0.400")
-    assert digits.with_error(0.24731, 0.0041, 4) == ("0.247", "0.005")
-    assert digits.with_error(0.24731, 1e-9, 3) == ("0.247", "0.001")
+    assert digits.plus_minus(0.24731, 0.0041, 4) == "0.247 ± 0.005"
+    assert digits.plus_minus(0.24731, 1e-9, 3) == "0.247 ± 0.001"
     assert digits.at_most(Decimal("1.2301e-6")) == "1.24e-6"
     assert digits.at_most(digits.from_log(math.log(1e-6))) == "1e-6"
 

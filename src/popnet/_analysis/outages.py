@@ -129,12 +129,13 @@ def importance_and_outages(
     call.apply_defaults()
     given = call.kwargs
     run = Run(*(given[name] for name in ("seed", "workers", "executor", "progress", "time_limit")))
+    given["seed"] = run.seed
 
     def both(found: Importance, converged: bool) -> tuple[Importance, Outages | None]:
         return found, None if rates is None else _outages(found, _summed(found, rates), converged)
 
     try:
-        found = importance(network, **(given | {"seed": run.seed}))
+        found = importance(network, **given)
     except Interrupted as interrupt:
         raise Interrupted(both(interrupt.result, False)) from None
     if rates is None or not found.converged:

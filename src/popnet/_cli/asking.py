@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,7 +61,9 @@ def ask_and_show(
             result = call(**arguments, **running)
         except KeyboardInterrupt as interrupt:
             if hasattr(interrupt, "result"):
-                show(interrupt.result)
+                # An output file is about to be dropped, so the answer goes to the terminal.
+                with contextlib.redirect_stdout(sys.__stdout__):
+                    show(interrupt.result)
             raise
         show(result)
 

@@ -66,16 +66,26 @@ def at_most(bound: Decimal) -> str:
         return _write(_significant(_significant(bound, 9), 3, ROUND_CEILING).normalize())
 
 
-def with_error(value: float, error: float, digits: int) -> tuple[str, str]:
-    """Write an estimate down to the first digit of its standard error, and that error rounded up.
-
-    Where `digits` ends the estimate sooner, the error written is one unit of its last digit.
-    """
+def with_error(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
+    """Write an estimate down to the first digit of its standard error, in `digits` at most."""
+    if error == 0:
+        return number(value, digits)
     with localcontext(_ARITHMETIC):
-        exact, place = _decimal(value), _decimal(error).adjusted()
-        if exact:
-            place = max(place, exact.adjusted() - digits + 1)
-        return _write(_at(exact, place)), _write(_at(_decimal(error), place, ROUND_CEILING))
+        return _write(_at(_decimal(value), _last_place(value, error, digits)))
+
+
+def plus_minus(value: float, error: float, digits: int) -> str:
+    """Like `with_error`, followed by the error, rounded up to the estimate's last digit."""
+    if error == 0:
+        return number(value, digits)
+    with localcontext(_ARITHMETIC):
+        rounded = _at(_decimal(error), _last_place(value, error, digits), ROUND_CEILING)
+    return f"{with_error(value, error, digits)} ± {_write(rounded)}"
+
+
+def _last_place(value: float, error: float, digits: int) -> int:
+    place = _decimal(error).adjusted()
+    return max(place, _decimal(value).adjusted() - digits + 1) if value else place
 
 
 def figure(

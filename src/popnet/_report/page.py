@@ -112,7 +112,7 @@ def _advice(findings: Findings, names: Names) -> dict[str, Any] | None:
     rivals = gains + 2 * np.hypot(errors, errors[edge]) >= gains[edge] * (1 - 1e-9)
     rivals &= gains > 0
     share, error = 100 * gains[edge], 100 * errors[edge]
-    written = f"about {digits.with_error(share, error, 2)[0]}" if error else digits.number(share, 3)
+    written = f"about {digits.with_error(share, error, 2)}" if error else digits.number(share, 3)
     bridges = (cut for cut in findings.cuts if len(cut.edges) == 1 and rivals[cut.edges[0]])
     widest = max(bridges, key=lambda cut: len(cut.nodes), default=None)
     notable = widest is not None and widest.edges != (edge,) and len(widest.nodes) > 1

@@ -148,11 +148,8 @@ def minutes_saved(importance: Importance, chances: Chances) -> tuple[Floats, Flo
 
 
 def _estimate(value: float, error: float) -> str:
-    if math.isnan(value + error):
-        return "unknown"
-    if error == 0:
-        return digits.number(value, _TABLE_DIGITS)
-    return " ± ".join(digits.with_error(value, error, _TABLE_DIGITS))
+    unknown = not math.isfinite(value + error)
+    return "unknown" if unknown else digits.plus_minus(value, error, _TABLE_DIGITS)
 
 
 def edge_table(names: Names, importance: Importance, chances: Chances, top: int) -> Table:
