@@ -16,7 +16,7 @@ from tests.support import real_network
         ("Kdl.gml", 754, 899, 4, 1),
         ("Cogentco.gml", 197, 245, 2, 1),
         ("Colt.graphml", 153, 191, 14, 1),
-        ("Uninett.graphml", 74, 97, None, 4),
+        ("Uninett.graphml", 74, 97, 0, 4),
         ("germany50.xml", 50, 88, 0, 1),
         ("ta1.txt", 24, 55, 4, 1),
         ("janos-us.txt", 26, 42, 0, 1),
@@ -30,7 +30,7 @@ from tests.support import real_network
 def test_counts(name, nodes, edges, parallel, parts):
     network = popnet.read(real_network(name))
     assert (network.n_nodes, network.n_edges, smaller_parts(network, 0)[0]) == (nodes, edges, parts)
-    assert parallel in (None, count_parallel(network))
+    assert count_parallel(network) == parallel
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ SAVED = {
     "bars": CLEAN.replace(",", " | "),
     "aligned with tabs": CLEAN.replace("z,", "z\t\t").replace(",", "\t"),
     "titles": "Fibre links, south\nExported,2024-03-01,by hand\n,,\n\n" + CLEAN,
+    "title as wide as the table": "Southern fibre links\nu v failure\n" + BODY.replace(",", " "),
     "more titles than rows": "Links\n" * 9 + EUROPEAN,
     "title with a quote": '"Sur" project links\n' + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n"),

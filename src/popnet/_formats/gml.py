@@ -12,9 +12,9 @@ from popnet._formats.source import Source
 from popnet._spelling import keep_digits
 
 _ITEM = re.compile(
-    r"""(?:\s++|\#[^\n]*+)*+
+    r"""(?>(?:\s+|\#[^\n]*)*)
     (?: (?P<close>\]) | (?P<end>\Z)
-      | (?P<key>[^\W\d][\w.-]*+) (?:\s++|\#[^\n]*+)*+
+      | (?P<key>[^\W\d][\w.-]*+) (?>(?:\s+|\#[^\n]*)*)
         (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<word>[^\s\[\]"]++) )
       | (?P<bad>.) )""",
     re.VERBOSE,

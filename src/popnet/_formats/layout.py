@@ -86,8 +86,10 @@ def _find_header(table: Rows, head: list[Row], options: Options, by_name: bool) 
                 continue
         pairs = _pairs_in(row, options) if by_name else known_ends(row.cells)
         if pairs and not pairs[0].distinctive and not options.header:
-            width = filled(row.cells)
-            if any(map(is_number, row.cells)) or any(filled(e.cells) == width for e in above):
+            among_edges = any(filled(each.cells) == filled(row.cells) for each in above)
+            if any(map(is_number, row.cells)) or (
+                among_edges and not _names_data(row, head[index + 1 :])
+            ):
                 pairs = []
         if pairs:
             found = index, row, pairs

@@ -125,7 +125,7 @@ def _tables(source: Source) -> tuple[dict[str, list[_Row]], list[str]]:
         counted_to = start
         if name == "bus_name":
             if index is None and not names:
-                quoted = re.findall(r"'((?:[^'\n]|'')*+)'", code[start : code.find("}", start)])
+                quoted = re.findall(r"'((?>(?:[^'\n]|'')*))'", code[start : code.find("}", start)])
                 names = [each.replace("''", "'").strip() for each in quoted] or [""]
             continue
         if (name == "mpc" and not tables) or (index is not None and _is_harmless(name, index)):

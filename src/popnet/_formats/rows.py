@@ -16,7 +16,7 @@ COMMENT_SIGNS = ("#", "%", "//")
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{.*)|(\S+)')
+_WORD = re.compile(r'"((?>(?:[^"]|"")*))"(?!\S)|(\{.*)|(\S+)')
 _SPACED_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+(?:\s+[^\s,]+(?:,\d[^\s,]*)?)+")
 _SAMPLE, _TITLES = 200, 50
 
