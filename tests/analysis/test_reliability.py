@@ -105,7 +105,7 @@ def test_auto_joins_both_estimators_in_one_interval():
 
 
 def test_auto_estimates_where_that_is_quick_and_turns_to_exact_where_it_is_not():
-    grid = nx.grid_2d_graph(11, 11)
+    grid = nx.grid_2d_graph(12, 12)
     quick = popnet.reliability(grid, failure=0.01, confidence=0.999, seed=1)
     precise = popnet.reliability(grid, failure=0.01, rel_error=1e-7, time_limit=None, seed=1)
     assert (quick.method, precise.method) == ("popping", "exact")

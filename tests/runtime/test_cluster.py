@@ -42,7 +42,7 @@ def test_the_answer_is_the_local_one_and_the_network_is_sent_once(client, monkey
     submit = client.submit
     monkeypatch.setattr(client, "submit", lambda *a, key: keys.append(key) or submit(*a, key=key))
     assert popnet.reliability(GRID, **JOB, executor=client) == popnet.reliability(GRID, **JOB)
-    assert len(keys) > 20
+    assert len(keys) > 10
     assert sum(key.startswith("popnet-data") for key in keys) == 1
 
 

@@ -127,14 +127,19 @@ def _incoming(
     return start[:-1], tail, part
 
 
+def breadth_first(incoming: Incoming, roots: int | Ints) -> tuple[Ints, Ints]:
+    """Return the nodes that reach a root, nearest first, and each node's next step."""
+    return _breadth_first(incoming, np.array(roots, np.int32, ndmin=1))
+
+
 @kernel
-def breadth_first(incoming: Incoming, root: int) -> tuple[Ints, Ints]:
-    """Return the nodes that reach the root, nearest first, and each node's next step."""
+def _breadth_first(incoming: Incoming, roots: Ints) -> tuple[Ints, Ints]:
     n = len(incoming.start) - 1
     order = np.empty(n, np.int32)
     parent = np.full(n, -1, np.int32)
-    order[0] = parent[root] = root
-    done, count = 0, 1
+    done, count = 0, len(roots)
+    for i in range(count):
+        order[i] = parent[roots[i]] = roots[i]
     while done < count:
         node = order[done]
         done += 1

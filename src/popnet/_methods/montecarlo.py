@@ -16,7 +16,15 @@ from popnet._methods.estimator import mean_and_error
 from popnet._methods.forcing import break_paths, deal, mark, new_forcing, screen_chances, weigh
 from popnet._methods.memo import Memo
 from popnet._methods.screens import Screens, find_screens
-from popnet._methods.states import Graph, State, add_pivots, lost_terminal, new_state, two_way
+from popnet._methods.states import (
+    Graph,
+    State,
+    add_pivots,
+    escapes_nearby,
+    lost_terminal,
+    new_state,
+    two_way,
+)
 from popnet._question import Problem
 from popnet._runtime.flag import stopped
 from popnet._runtime.jit import kernel
@@ -45,8 +53,8 @@ class MonteCarlo:
         ):
             arcs = arcs._replace(down=down[arcs.part], up=up[arcs.part])
             weights = screen_chances(arcs, screens, np.zeros(len(terminal), np.bool_))[0]
-            # Of two ways to plain sampling, the later has more checkpoints and shorter searches.
-            if best is None or min(weights.sum(), 1.0) <= best[3].sum():
+            # The later layout has shorter searches, which make up for a somewhat looser screen.
+            if best is None or min(weights.sum(), 1.0) <= 2 * best[3].sum():
                 best = (arcs, screens, terminal, weights)
         assert best is not None
         arcs, screens, terminal, weights = best
@@ -79,16 +87,20 @@ def _lay_out(
     terminal[: problem.n_nodes] = problem.terminal
     on_the_way = _with_ancestors(terminal, order, parent)
     on_the_way[problem.n_nodes :] = False  # an entry has one arc out, and so a poor screen
-    layouts = []
-    for chosen in [terminal] if (on_the_way == terminal).all() else [terminal, on_the_way]:
+
+    def screened(chosen: Bools, guide: Ints) -> tuple[Arcs, Screens, Bools]:
+        """Searches try earlier nodes first, so the order of the rest guides them."""
         run.check()
         checkpoints = order[chosen[order]]
-        arcs = layout.number_arcs(
-            incoming, np.concatenate([checkpoints, order[~chosen[order]]]), down, up
-        )
+        numbering = np.concatenate([checkpoints, guide[~chosen[guide]]])
+        arcs = layout.number_arcs(incoming, numbering, down, up)
         screens = find_screens(arcs, len(checkpoints), 0.0, run, tiered=True)
-        layouts.append((arcs, screens, terminal[checkpoints]))
-    return layouts
+        return arcs, screens, terminal[checkpoints]
+
+    if (on_the_way == terminal).all():
+        return [screened(terminal, order)]
+    nearest_first, _ = layout.breadth_first(incoming, order[on_the_way[order]])
+    return [screened(terminal, order), screened(on_the_way, nearest_first)]
 
 
 @kernel
@@ -124,7 +136,7 @@ def _toss(setup: _Setup, counts: Ints, state: State, pivots: Floats, stop: Flag)
                 return 0
             state.toss[0] += 1
             break_paths(screens, k, forcing, False, state.random)
-            lost = lost_terminal(graph, state, k, stop)
+            lost = 0 if escapes_nearby(graph, state, k) else lost_terminal(graph, state, k, stop)
             if lost > 0:
                 heads += 1
                 if setup.n_scored > 0:

@@ -75,7 +75,7 @@ def _present(graph: Graph, state: State, arc: int) -> bool:
     return bool(state.drawn[arc] > 0)
 
 
-@subroutine
+@inline
 def _forward(graph: Graph, state: State, node: int, before: int, limit: int) -> int:
     """Search depth first for a node below `before`, or one that is known to reach the root."""
     arcs, check = graph.arcs, state.check[0]
@@ -110,28 +110,45 @@ def _forward(graph: Graph, state: State, node: int, before: int, limit: int) -> 
     return _UNDECIDED
 
 
-@subroutine
-def _backward(graph: Graph, state: State, limit: int) -> int:
-    """Search for all the nodes that reach the root."""
+@inline
+def _step(graph: Graph, place: int, forward: bool) -> tuple[int, int]:
+    """Return the arc at a place among the arcs out of nodes, or into them, and its far end."""
+    arc = place if forward else graph.into[place]
+    return arc, graph.arcs.head[arc] if forward else graph.tail[arc]
+
+
+@inline
+def _spread(graph: Graph, state: State, node: int, limit: int) -> int:
+    """Search breadth first: back from the root, or on from another node to an earlier one."""
+    forward = node > 0
+    starts = graph.arcs.start if forward else graph.into_start
     state.search[0] += 1
-    search = state.seen[0] = state.search[0]
-    state.visited[0] = 0
+    search = state.seen[node] = state.search[0]
+    state.visited[0] = node
     done, count = 0, 1
     while done < count:
         if count > limit:
             return _UNDECIDED
-        node = state.visited[done]
+        near = state.visited[done]
         done += 1
-        for place in range(graph.into_start[node], graph.into_start[node + 1]):
-            tail = graph.tail[graph.into[place]]
-            if state.seen[tail] != search and _present(graph, state, graph.into[place]):
-                state.seen[tail] = search
-                state.visited[count] = tail
+        for place in range(starts[near], starts[near + 1]):
+            arc, far = _step(graph, place, forward)
+            if state.seen[far] != search and _present(graph, state, arc):
+                if far < node:
+                    return _REACHED
+                state.seen[far] = search
+                state.visited[count] = far
                 count += 1
     return count
 
 
-@subroutine
+@inline
+def escapes_nearby(graph: Graph, state: State, k: int) -> bool:
+    """Whether k has a short path to an earlier node, which settles most tosses."""
+    return k > 0 and _spread(graph, state, k, widen(_FIRST_REACH)) == _REACHED
+
+
+@inline
 def _cut_off(graph: Graph, state: State, node: int, before: int) -> int:
     """Return 0 if `node` gets through, and else the size of one side of a cut that stops it.
 
@@ -143,7 +160,7 @@ def _cut_off(graph: Graph, state: State, node: int, before: int) -> int:
         size = _forward(graph, state, node, before, limit)
         if size != _UNDECIDED:
             return max(size, 0)
-        size = _backward(graph, state, limit // 4)
+        size = _spread(graph, state, widen(0), limit // 4)
         if size != _UNDECIDED:
             return 0 if state.seen[node] == state.search[0] else -size
         limit *= 8
@@ -189,8 +206,7 @@ def add_pivots(graph: Graph, state: State, lost: int, pivots: Floats, stop: Flag
     for place in range(abs(size)):
         node = state.visited[place]
         for i in range(starts[node], starts[node + 1]):
-            arc = i if size > 0 else graph.into[i]
-            beyond = graph.arcs.head[arc] if size > 0 else graph.tail[arc]
+            arc, beyond = _step(graph, i, size > 0)
             if state.seen[beyond] != state.search[0] and graph.arcs.part[arc] < len(pivots):
                 state.cut[n_cut] = arc
                 n_cut += 1
