@@ -38,7 +38,7 @@ def cluster_popping(
     18.0
     """
     network = as_network(network)
-    arcs = network.n_edges * (1 if network.directed else 2)
+    arcs: int = network.n_edges * (1 if network.directed else 2)
     return arcs * cluster_popping_per_arc(network, failure=failure, availability=availability)
 
 
@@ -62,7 +62,7 @@ def cluster_popping_per_arc(
     usable = graph.per_arc(network, up) > 0
     graph.require_paths(network, None, usable, "bound for a split network", "that always fail")
     with np.errstate(over="ignore"):
-        return network.n_nodes * float((down[up > 0] / up[up > 0]).max(initial=0.0))
+        return float(network.n_nodes * (down[up > 0] / up[up > 0]).max(initial=0.0))
 
 
 def cycle_popping(network: NetworkLike, weight: PerEdge | None = None) -> float:
@@ -90,7 +90,7 @@ def cycle_popping(network: NetworkLike, weight: PerEdge | None = None) -> float:
     graph.require_paths(network, None, usable, "bound for a split network", "of weight 0")
     drawn = weights[weights > 0]
     ratio = float(drawn.max()) / float(drawn.min()) if drawn.size else 1.0
-    return 2 * ratio * drawn.size * network.n_nodes
+    return float(2 * ratio * drawn.size * network.n_nodes)
 
 
 def sink_popping(network: NetworkLike) -> float:

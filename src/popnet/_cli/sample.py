@@ -138,7 +138,7 @@ def _write(job: "Job", source: NetworkInput, options: StreamOptions, running: Ru
 
 def _column_ends(job: "Job") -> list[tuple[int, int, int]]:
     """Return the edge, the source and the target of each column, with reversed edges from m on."""
-    forward = [(edge, *ends) for edge, ends in enumerate(job.network._ends.tolist())]
+    forward = [(e, first, second) for e, (first, second) in enumerate(job.network._ends.tolist())]
     backward = [] if job.layout == "edges" else [(e, second, first) for e, first, second in forward]
     return forward + backward
 

@@ -25,7 +25,7 @@ def tightness(
     table: asking.TableOptions,
     samples: Annotated[
         int, Option("--samples", "-n", min=2, metavar="N", help="Samples for each row.")
-    ] = 200,
+    ] = 100,
     steps: Annotated[
         int,
         Option(min=1, max=7, metavar="N", help="Sizes in each family; one more takes 11x as long."),
@@ -60,7 +60,7 @@ def tightness(
 
 def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> None:
     from popnet._analysis.tightness import FAILURE, WEIGHT_RATIO, Measurement
-    from popnet._report.digits import number, with_error
+    from popnet._report.digits import with_error
 
     if form == "json":
         output.say_json({"samples": samples, "seed": seed, "rows": [r._asdict() for r in rows]})
@@ -74,7 +74,7 @@ def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> 
         last = f"{row.mean_per_cube:.3f}" if row.paper_ratio is None else f"{row.paper_ratio:.3f}"
         return [
             *(row.sampler, row.family, f"{row.nodes:,}", f"{row.edges:,}"),
-            *(with_error(row.mean, error), number(error, 2), f"{row.bound:,.0f}"),
+            *(*with_error(row.mean, error, 9), f"{row.bound:,.0f}"),
             *(f"{row.ratio:.3f} +- {error / row.bound:.3f}", last),
         ]
 

@@ -10,6 +10,7 @@ from popnet._runtime.jit import inline, kernel, subroutine
 from popnet._runtime.random import uniform
 from popnet._samplers.batch import Batch, Sampler, new_batch
 from popnet._samplers.graph import (
+    FIRST_NODE,
     Adjacency,
     Indices,
     adjacency,
@@ -38,9 +39,13 @@ class Directed(NamedTuple):
 
 
 class Undirected(NamedTuple):
-    """`tails` and `down` are by column. `root_odds` sums the nodes' working degrees."""
+    """`tails` and `down` are by column, and `twin` is the column of each arc's reverse.
+
+    `root_odds` is the running sum of the nodes' mean working degrees.
+    """
 
     arcs: Adjacency
+    twin: Indices
     down: Floats
     tails: Indices
     root_odds: Floats
@@ -61,9 +66,9 @@ def new_search(arcs: Adjacency) -> Search:
 
 def root_connected_sampler(network: Network, chances: Chances, roots: Ints) -> Sampler:
     down, up = (per_arc(network, each) for each in chances)
-    require_paths(network, roots, up > 0, "root-connected subgraph", _BARRED)
-    require_hope(network, roots, up, _MEND)
     shared = Directed(adjacency(network.n_nodes, *arc_ends(network)), down, roots)
+    require_paths(network, roots, up > 0, "root-connected subgraph", _BARRED, shared.arcs)
+    require_hope(network, roots, up, _MEND)
     return Sampler(_draw_root_connected, shared, network.n_nodes + len(down))
 
 
@@ -72,9 +77,9 @@ def connected_sampler(network: Network, chances: Chances) -> Sampler:
         network, "connected subgraphs", " Otherwise sample root-connected subgraphs."
     )
     down, up = (per_arc(network, each) for each in chances)
-    require_paths(network, None, up > 0, "connected spanning subgraph", _BARRED)
-    require_hope(network, np.zeros(1, np.int32), up, _MEND)
     shared = undirected(network.n_nodes, *arc_ends(network), down, up)
+    require_paths(network, None, up > 0, "connected spanning subgraph", _BARRED, shared.arcs)
+    require_hope(network, FIRST_NODE, up, _MEND)
     return Sampler(_draw_connected, shared, network.n_nodes + len(down))
 
 
@@ -82,7 +87,9 @@ def undirected(n: int, tails: Ints, heads: Ints, down: Floats, up: Floats) -> Un
     """Lay out a bi-directed network, given by column."""
     working_degree = np.bincount(tails, up * (tails != heads), n)
     root_odds = np.cumsum(working_degree, dtype=np.float64)
-    return Undirected(adjacency(n, tails, heads), down, tails.view(np.uint32), root_odds)
+    arcs = adjacency(n, tails, heads)
+    twin = np.roll(np.arange(len(tails), dtype=np.uint32), len(tails) // 2)[arcs.column]
+    return Undirected(arcs, twin, down, tails.view(np.uint32), root_odds)
 
 
 def _draw_root_connected(graph: Directed, count: int, state: RandomState, flag: Flag) -> Batch:
@@ -103,7 +110,9 @@ def _fill_root_connected(
     graph: Directed, search: Search, mask: Bools, resampled: Longs, state: RandomState, flag: Flag
 ) -> None:
     for i in range(len(mask)):
-        _forget(search)
+        _draw_all(graph.down, mask[i], state)
+        for node in range(len(search.order)):
+            search.order[node] = _UNSEEN
         for root in graph.roots:
             search.order[root] = _SETTLED
         resampled[i] = _pop_clusters(graph.arcs, graph.down, search, mask[i], state, flag)
@@ -134,29 +143,59 @@ def draw_connected(
     """Set `kept` to one connected spanning subgraph, and return the arcs resampled."""
     # Every root gives the same law. One where the working edges are is seldom popped far from.
     root = choose(graph.root_odds, state)
-    _forget(search)
-    search.order[root] = _SETTLED
-    resampled = _pop_clusters(graph.arcs, graph.down, search, present, state, flag)
-    if not stopped(flag):
-        _couple(graph, root, search, present, kept)
+    _draw_all(graph.down, present, state)
+    turn = search.order
+    resampled = 0
+    # The coupling's search comes first, because it settles nodes faster than Tarjan's does.
+    if _spread(graph, root, search, present) < len(turn):
+        for node in range(len(turn)):
+            turn[node] = _UNSEEN if turn[node] == _UNSEEN else _SETTLED
+        resampled = _pop_clusters(graph.arcs, graph.down, search, present, state, flag)
+        _spread(graph, root, search, present)
+    # The coupling: an edge takes the value of its arc into the end that had the earlier turn.
+    m = len(kept)
+    for edge in range(m):
+        towards_first = turn[graph.tails[edge]] < turn[graph.tails[np.uint32(m + edge)]]
+        kept[edge] = (towards_first & present[np.uint32(m + edge)]) | (
+            (not towards_first) & present[edge]
+        )
     return resampled
 
 
 @inline
-def _forget(search: Search) -> None:
-    for node in range(len(search.order)):
-        search.order[node] = _UNSEEN
+def _draw_all(down: Floats, present: Bools, state: RandomState) -> None:
+    for column in range(len(down)):
+        present[column] = uniform(state) >= down[column]
+
+
+@subroutine
+def _spread(graph: Undirected, root: int, search: Search, present: Bools) -> int:
+    """Number the nodes that reach the root from 1, breadth first, and return how many there are."""
+    start, head, _ = graph.arcs
+    turn, queue = search.order, search.stack
+    for node in range(len(turn)):
+        turn[node] = _UNSEEN
+    queue[0], turn[root] = root, 1
+    done, queued = 0, 1
+    while done < queued:
+        node = queue[done]
+        done += 1
+        # No branch: the place past the end of the queue takes the nodes that do not join it.
+        for arc in range(start[node], start[node + 1]):
+            other = queue[np.uint32(queued)] = head[arc]
+            joins = np.int64(present[graph.twin[arc]] & (turn[other] == _UNSEEN))
+            queued += joins
+            turn[other] |= queued & -joins
+    return queued
 
 
 @subroutine
 def _pop_clusters(
     arcs: Adjacency, down: Floats, search: Search, present: Bools, state: RandomState, flag: Flag
 ) -> int:
-    """Draw `present` so that every node reaches a settled one, and return the arcs resampled."""
+    """Pop until every node reaches a settled one, and return the arcs resampled."""
     start, head, column = arcs
     index, stack, frames = search
-    for each in range(len(down)):
-        present[each] = uniform(state) >= down[each]
     resampled = 0
     for origin in range(len(index)):
         if index[origin] == _SETTLED:
@@ -209,24 +248,3 @@ def _pop_clusters(
         for place in range(size):
             index[stack[place]] = _SETTLED
     return resampled
-
-
-@inline
-def _couple(graph: Undirected, root: int, search: Search, present: Bools, kept: Bools) -> None:
-    """Search outward from the root. An edge takes the value of its arc into the end met first."""
-    start, head, column = graph.arcs
-    turn, queue = search.order, search.stack  # a node's turn stays _SETTLED until it is queued
-    m = len(kept)
-    queue[0], turn[root] = root, 0
-    queued = 1
-    for done in range(len(turn)):
-        node = queue[done]
-        for arc in range(start[node], start[node + 1]):
-            other = head[arc]
-            twin = np.uint32(column[arc] + (m if column[arc] < m else -m))
-            if present[twin] & (turn[other] == _SETTLED):
-                queue[queued], turn[other] = other, queued
-                queued += 1
-    for edge in range(m):
-        towards_first = turn[graph.tails[edge]] < turn[graph.tails[m + edge]]
-        kept[edge] = present[edge + m * towards_first]

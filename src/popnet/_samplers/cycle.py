@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popnet._errors import InputError
 from popnet._network import Network
 from popnet._question import locate_some
 from popnet._runtime.flag import stopped
 from popnet._runtime.jit import inline, kernel
-from popnet._runtime.random import uniform
+from popnet._runtime.random import bits
 from popnet._samplers.batch import Batch, Sampler, new_batch
 from popnet._samplers.graph import (
     Adjacency,
@@ -25,17 +26,21 @@ from popnet._types import Bools, Flag, Floats, Ints, Longs, Nodes, PerEdge, Rand
 from popnet._values import edge_amounts
 
 _STEPS_PER_NODE = 8  # typical of sparse networks; it only sizes the chunks
+_HEAD, _FIRST, _DEGREE, _EDGE = range(4)
 
 
 class Walk(NamedTuple):
     """A step picks one of the node's arcs evenly, and keeps it with chance `keep` or else `alias`.
 
-    Both are empty where all weights are equal. With no `roots`, each sample draws one from
-    `root_odds`, the running sum of the weighted degrees.
+    `keep` is in units of 2^-64, and both are empty where all weights are equal. Each row of `leads`
+    holds an arc's head, that node's first arc and degree, and the arc's edge, so that a step waits
+    for memory only once. With no `roots`, each sample draws one from `root_odds`, the running sum
+    of the weighted degrees.
     """
 
-    arcs: Adjacency
-    keep: Floats
+    start: Indices
+    leads: Indices
+    keep: NDArray[np.uint64]
     alias: Indices
     roots: Ints
     root_odds: Floats
@@ -58,9 +63,11 @@ def tree_roots(network: Network, roots: Nodes | None) -> Ints | None:
     return None if roots is None else locate_some(network, roots, "roots")
 
 
-def require_tree(network: Network, weights: Floats, roots: Ints | None) -> None:
+def require_tree(
+    network: Network, weights: Floats, roots: Ints | None, arcs: Adjacency | None = None
+) -> None:
     sought = "spanning tree" if roots is None or len(roots) == 1 else "spanning forest"
-    require_paths(network, roots, per_arc(network, weights) > 0, sought, "of weight 0")
+    require_paths(network, roots, per_arc(network, weights) > 0, sought, "of weight 0", arcs)
 
 
 def scale_by_tail(n: int, tails: Ints, weights: Floats) -> tuple[Floats, Floats]:
@@ -71,13 +78,13 @@ def scale_by_tail(n: int, tails: Ints, weights: Floats) -> tuple[Floats, Floats]
 
 
 def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampler:
-    require_tree(network, weights, roots)
     n = network.n_nodes
     tails, heads = arc_ends(network)
     arc_weights = per_arc(network, weights)
     arcs = adjacency(n, tails, heads, arc_weights > 0)
+    require_tree(network, weights, roots, arcs)
     if ((weights == 0) | (weights == weights.max(initial=0))).all():
-        keep, alias = np.empty(0), np.empty(0, np.uint32)
+        keep, alias = np.empty(0, np.uint64), np.empty(0, np.uint32)
         root_odds = arcs.start[1:].astype(np.float64)
     else:
         scaled, log_scale = scale_by_tail(n, tails, arc_weights)
@@ -86,12 +93,27 @@ def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampl
         likely_roots = np.array([log_degree.argmax()], np.int32) if roots is None else roots
         # A share that underflowed is still a way out, and a hopeless one.
         chance = np.where(arc_weights > 0, np.maximum(share, 1e-300), 0.0)
-        require_hope(network, likely_roots, chance, "Bring the weights closer together.")
-        keep, alias = _alias_tables(arcs.start, share[arcs.column])
+        freer = roots is not None and len(roots) == 1 and not network.directed
+        mend = "Bring the weights closer together" + (", or leave out the root." if freer else ".")
+        require_hope(network, likely_roots, chance, mend)
+        chance, alias = _alias_tables(arcs.start, share[arcs.column])
+        keep = (np.clip(chance, 0, 1 - 2.0**-53) * 2.0**64).astype(np.uint64)
         root_odds = np.cumsum(np.exp(log_degree - log_degree.max()))
     fixed_roots = np.empty(0, np.int32) if roots is None else roots
-    shared = Walk(arcs, keep, alias, fixed_roots, root_odds, network.n_edges)
+    leads = _leads(arcs, network.n_edges)
+    shared = Walk(arcs.start, leads, keep, alias, fixed_roots, root_odds, network.n_edges)
     return Sampler(_draw_trees, shared, _STEPS_PER_NODE * n + network.n_edges)
+
+
+@kernel
+def _leads(arcs: Adjacency, m: int) -> Indices:
+    leads = np.empty((len(arcs.head), 4), np.uint32)
+    for arc in range(len(leads)):
+        head, column = arcs.head[arc], arcs.column[arc]
+        leads[arc, _HEAD], leads[arc, _FIRST] = head, arcs.start[head]
+        leads[arc, _DEGREE] = arcs.start[head + 1] - arcs.start[head]
+        leads[arc, _EDGE] = column - (m if column >= m else 0)
+    return leads.reshape(-1)
 
 
 @kernel
@@ -131,15 +153,21 @@ def _draw_trees(walk: Walk, count: int, state: RandomState, flag: Flag) -> Batch
 
 
 @inline
-def _step(walk: Walk, node: np.uint32, state: RandomState) -> np.uint32:
-    first = walk.arcs.start[node]
-    spot = uniform(state) * np.uint32(walk.arcs.start[node + 1] - first)
-    slot = np.int64(spot)
-    arc = np.uint32(first + slot)
+def _step(walk: Walk, first: np.uint64, degree: np.uint64, state: RandomState) -> np.uint64:
+    """Scale a random fraction by the degree: the whole part is an arc, and the rest a new coin."""
+    fraction, half = bits(state), np.uint64(32)
+    carry = (np.uint64(np.uint32(fraction)) * degree) >> half
+    arc = first + (((fraction >> half) * degree + carry) >> half)
     if len(walk.keep) == 0:
         return arc
-    alias: np.uint32 = walk.alias[arc]
-    return arc if spot - slot < walk.keep[arc] else alias
+    # Arithmetic, because a branch here would be mispredicted at every other step.
+    swap = np.uint64(0) - np.uint64(fraction * degree >= walk.keep[arc])
+    return np.uint64(arc ^ ((arc ^ np.uint64(walk.alias[arc])) & swap))
+
+
+@inline
+def _lead(walk: Walk, arc: np.uint64, field: int) -> np.uint64:
+    return np.uint64(walk.leads[np.uint64(4) * np.uint64(arc) + np.uint64(field)])
 
 
 @kernel
@@ -152,7 +180,6 @@ def _fill_trees(
     state: RandomState,
     flag: Flag,
 ) -> None:
-    _, head, column = walk.arcs
     for i in range(len(mask)):
         for origin in range(len(in_tree)):
             in_tree[origin] = False
@@ -163,18 +190,21 @@ def _fill_trees(
             in_tree[choose(walk.root_odds, state)] = True
         steps = 0
         for origin in range(len(in_tree)):
-            # Writing over a node's arrow is what pops the cycle that the walk has closed.
-            node = np.uint32(origin)
+            if in_tree[origin]:
+                continue
+            node, first = np.uint64(origin), np.uint64(walk.start[origin])
+            degree = np.uint64(walk.start[origin + 1]) - first
             while not in_tree[node]:
-                arrow[node] = arc = _step(walk, node, state)
-                node = head[arc]
+                # Writing over a node's arrow is what pops the cycle that the walk has closed.
+                arrow[node] = arc = _step(walk, first, degree, state)
+                node = _lead(walk, arc, _HEAD)
+                first, degree = _lead(walk, arc, _FIRST), _lead(walk, arc, _DEGREE)
                 steps += 1
                 if stopped(flag):
                     return
-            node = np.uint32(origin)
+            node = np.uint64(origin)
             while not in_tree[node]:
                 in_tree[node] = True
-                edge = column[arrow[node]]
-                mask[i, np.uint32(edge - (walk.n_edges if edge >= walk.n_edges else 0))] = True
-                node = head[arrow[node]]
+                mask[i, _lead(walk, arrow[node], _EDGE)] = True
+                node = _lead(walk, arrow[node], _HEAD)
         resampled[i] = steps - (len(in_tree) - max(1, len(walk.roots)))

@@ -14,6 +14,8 @@ from popnet._types import Bools, Floats, Ints, RandomState
 # Unsigned, which spares a hot loop the test for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
 
+FIRST_NODE = np.zeros(1, np.int32)
+
 _NAMES_SHOWN = 5
 _HOPELESS_CHANCE = 1e-15  # a draw that is needed and this unlikely takes months to come
 
@@ -102,7 +104,7 @@ def label_parts(arcs: Adjacency, sources: Ints) -> Ints:
 def parts_from(network: Network, roots: Ints | None, usable: Bools | None = None) -> Ints:
     """Label 0 the nodes that reach a root, or else the first node, along the usable columns."""
     tails, heads = arc_ends(network)
-    sources = np.zeros(1, np.int32) if roots is None else roots
+    sources = FIRST_NODE if roots is None else roots
     return label_parts(adjacency(network.n_nodes, heads, tails, usable), sources)
 
 
@@ -136,10 +138,21 @@ def require_undirected(network: Network, subject: str, otherwise: str = "") -> N
 
 
 def require_paths(
-    network: Network, roots: Ints | None, usable: Bools, sought: str, barred: str
+    network: Network,
+    roots: Ints | None,
+    usable: Bools,
+    sought: str,
+    barred: str,
+    arcs: Adjacency | None = None,
 ) -> None:
-    """Refuse a network whose usable columns leave a node cut off; `barred` describes the others."""
-    part = parts_from(network, roots, usable)
+    """Refuse a network whose usable columns leave a node cut off; `barred` describes the others.
+
+    `arcs` saves listing them again, where it holds just the usable ones and they go both ways.
+    """
+    if arcs is None or network.directed or len(arcs.head) != np.count_nonzero(usable):
+        part = parts_from(network, roots, usable)
+    else:
+        part = label_parts(arcs, FIRST_NODE if roots is None else roots)
     if not part.any():
         return
     if roots is None:

@@ -11,6 +11,7 @@ from popnet._runtime.jit import inline, kernel
 from popnet._runtime.random import bits
 from popnet._samplers.batch import Batch, Sampler, new_batch
 from popnet._samplers.graph import (
+    FIRST_NODE,
     Adjacency,
     Indices,
     adjacency,
@@ -48,7 +49,7 @@ def orientable(network: Network) -> tuple[Orientable, Parts]:
     require_undirected(network, "orientations")
     tails, heads = arc_ends(network)
     arcs = adjacency(network.n_nodes, tails, heads, tails != heads)
-    label = label_parts(arcs, np.zeros(1, np.int32))
+    label = label_parts(arcs, FIRST_NODE)
     nodes = np.bincount(label)
     edges = np.bincount(label[tails[: network.n_edges]], minlength=len(nodes))
     return Orientable(arcs, tails.view(np.uint32)), Parts(label, nodes, edges)
