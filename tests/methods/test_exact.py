@@ -1,13 +1,21 @@
+import dataclasses
+import itertools
 import math
 import random
+import threading
+import tracemalloc
+from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 
-from popnet._methods.exact import DEFAULT_MEMORY, plan, solve
+import popnet
+from popnet._methods.exact import DEFAULT_MEMORY, plan, solve, solver, tree
 from popnet._methods.reductions import reduce
 from popnet._question import ask
-from popnet._runtime.run import Run
+from popnet._runtime.run import Run, Stopped
 from tests import oracles
 from tests.support import network_of
 
@@ -59,7 +67,7 @@ def knotted_case(rng, chances, n_edges, **options):
 
 CHANCES = [[0.1, 0.5, 0.7], [0, 0.2, 0.3, 0.6, 0.6, 1], [1e-9, 1e-9, 1e-30, 0.1]]
 FORMS = [
-    pytest.param({name: True for name in names.split()}, id=names or "all")
+    pytest.param(dict.fromkeys(names.split(), True), id=names or "all")
     for names in (
         "", "terminals", "roots", "terminals roots", "node_failure", "terminals node_failure",
         "roots node_failure", "terminals roots node_failure",
@@ -85,3 +93,203 @@ def test_slopes_agree_with_enumeration(form):
             loss, slopes = answer(network_of(case), slopes=True, **case.arguments())
             assert loss == close(loss_of(truth)), case
             assert slopes == close([float(b / truth) for b in oracles.birnbaum(case)]), case
+
+
+def all_terminal(n, edges, failure):
+    """R as a Fraction: a set of nodes is split when its first node's component is smaller."""
+    down = [Fraction(p) for p in failure]
+    connected = {}
+    for size in range(1, n + 1):
+        for nodes in map(frozenset, itertools.combinations(range(n), size)):
+            inside = [(set(e), p) for e, p in zip(edges, down, strict=True) if nodes >= set(e)]
+            connected[nodes] = 1 - sum(
+                chance * math.prod(p for ends, p in inside if len(ends & part) == 1)
+                for part, chance in connected.items()
+                if min(nodes) in part and part < nodes
+            )
+    return connected[frozenset(range(n))]
+
+
+def network(graph):
+    return popnet.Network.from_networkx(graph)
+
+
+def only_block(graph, failure=0.1):
+    (block,) = reduce(ask(network(graph), failure).problem, Run()).blocks
+    return block
+
+
+# A clique of five, and a sixth node that hangs on by three poor edges.
+LOPSIDED = [*itertools.combinations(range(5), 2), (5, 0), (5, 1), (5, 2)]
+
+
+@pytest.mark.parametrize("guess", ["good", "none"])
+@pytest.mark.parametrize(
+    "failure",
+    [
+        [1e-9] * 10 + [0.1] * 3,
+        [1e-40] * 10 + [0.5] * 3,
+        [1e-12] * 10 + [1 - 2.0**-40] * 3,
+        [0, 0, 0.5, 1e-9, 0.5, 1, 1e-9, 1e-20, 1e-9, 1e-9, 1, 0.1, 0.1],
+    ],
+)
+def test_slopes_far_below_the_loss_keep_their_digits(failure, guess, monkeypatch):
+    if guess == "none":
+        monkeypatch.setattr(solver, "_least_birnbaum_exponent", lambda _: 0.0)
+
+    def with_edge(e, p):
+        return all_terminal(6, LOPSIDED, [*failure[:e], p, *failure[e + 1 :]])
+
+    whole = all_terminal(6, LOPSIDED, failure)
+    expected = [float((with_edge(e, 0) - with_edge(e, 1)) / whole) for e in range(len(failure))]
+    assert min(expected) < 1e-20 * max(expected)
+    exact = [Fraction(p) for p in failure]
+    _, slopes = answer(popnet.Network.from_edges(LOPSIDED), slopes=True, failure=exact)
+    assert slopes == close(expected)
+
+
+@pytest.mark.parametrize("p", [1e-9, 0.3, 0.999])
+def test_slopes_of_a_large_table_are_the_derivative(p):
+    # With one p, the slopes of a clique are equal, and Gilbert's recurrence gives their sum.
+    def clique(n, p):
+        connected = [None, Fraction(1)]
+        for k in range(2, n + 1):
+            parts = (
+                math.comb(k - 1, j - 1) * connected[j] * p ** (j * (k - j)) for j in range(1, k)
+            )
+            connected.append(1 - sum(parts))
+        return connected[n]
+
+    p, step = Fraction(str(p)), Fraction(1, 10**40)
+    slope = (1 - clique(10, p + step) / clique(10, p)) / step / 45
+    loss, slopes = answer(network(nx.complete_graph(10)), slopes=True, failure=p)
+    assert loss == close(loss_of(clique(10, p)))
+    assert slopes == close([float(slope)] * 45)
+
+
+def test_a_tiny_reliability_is_the_weight_of_the_spanning_trees():
+    # When edges are almost never up, R is the sum over spanning trees of their edges' chances.
+    graph = nx.grid_2d_graph(5, 600)
+    weight = np.random.default_rng(1).uniform(0.5, 2, graph.number_of_edges())
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weight, strict=True)), "weight")
+    pivots = scipy.sparse.linalg.splu(nx.laplacian_matrix(graph)[1:, 1:].tocsc()).U.diagonal()
+    log_trees = np.log(np.abs(pivots)).sum()
+    loss, slopes = answer(network(graph), slopes=True, availability=weight * 1e-200)
+    assert loss == close(-log_trees - (len(graph) - 1) * math.log(1e-200), 1e-14)
+    assert loss > 1e6
+    # Slope times availability is the chance of being in the tree, which has n - 1 edges.
+    assert (slopes * weight * 1e-200).sum() == close(len(graph) - 1)
+
+
+def test_chains_too_long_for_a_float_do_not_underflow():
+    n = 10_000
+    loss, slopes = answer(network(nx.cycle_graph(n)), True, failure=0.5, terminals=[0, n // 2])
+    assert loss == close((n // 2 - 1) * math.log(2))
+    assert slopes == close([1.0] * n)
+
+
+def test_many_blocks_in_a_chain_add_up():
+    clique = list(itertools.combinations(range(4), 2))
+    chain = [(3 * k + a, 3 * k + b) for k in range(1000) for a, b in clique]
+    one = loss_of(all_terminal(4, clique, [1e-5] * 6))
+    assert answer(popnet.Network.from_edges(chain), failure=1e-5) == close(1000 * one)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_shuffling_changes_nothing(form):
+    rng = random.Random(str(form))
+    for _ in range(3):
+        case = oracles.random_case(rng, [0.01, 0.3, 0.5], nodes=(22, 26), edges=(46, 52), **form)
+        case.edges += [(v, v - 1) for v in range(1, case.n)][:: rng.choice([1, 3])]
+        case.failure = [rng.choice([0.01, 0.3, 0.5]) for _ in case.edges]
+        if (loss := answer(network_of(case), **case.arguments())) == math.inf:
+            continue
+        _, slopes = answer(network_of(case), True, **case.arguments())
+        order = rng.sample(range(len(case.edges)), len(case.edges))
+        shuffled = popnet.Network.from_edges(
+            [rng.sample(case.edges[e], 2) for e in order], nodes=rng.sample(range(case.n), case.n)
+        )
+        arguments = case.arguments() | {"failure": [case.failure[e] for e in order]}
+        other_loss, other_slopes = answer(shuffled, True, **arguments)
+        assert other_loss == close(loss)
+        assert other_slopes == close(slopes[order], 1e-10)
+
+
+def test_the_highest_slots_work_like_the_lowest():
+    # Only tables of millions of rows need all the slots, so mirror those of a small plan.
+    arguments = {"terminals": [(0, 0), (2, 3), (4, 1)], "node_failure": 0.2}
+    problem = ask(network(nx.grid_2d_graph(5, 5)), 0.3, **arguments).problem
+    (block,) = reduce(problem, Run()).blocks
+    low = planned(block)
+    steps = low.steps.copy()
+    for column in (tree.FORGOTTEN, tree.SHARED):
+        steps[:, column] = [int(f"{mask:016b}"[::-1], 2) for mask in steps[:, column]]
+    high = dataclasses.replace(low, steps=steps, slot=15 - low.slot)
+    expected, found = (
+        solve(each, block, Run(), memory_limit=DEFAULT_MEMORY, slopes=True) for each in (low, high)
+    )
+    assert found[0] == close(expected[0])
+    assert found[1] == close(expected[1])
+
+
+@pytest.mark.parametrize("work_limit", [1e8, math.inf])
+@pytest.mark.parametrize(
+    "call", ["complete_graph(40)", "grid_2d_graph(100, 100)", "hypercube_graph(10)"]
+)
+def test_hopeless_blocks_get_no_plan(call, work_limit):
+    assert planned(only_block(oracles.generated(call)), work_limit) is None
+
+
+@pytest.mark.parametrize(
+    "call", ["grid_2d_graph(6, 400)", "wheel_graph(3000)", "complete_bipartite_graph(3, 2000)"]
+)
+def test_long_strips_and_hubs_are_cheap(call):
+    assert planned(only_block(oracles.generated(call)), 1e8) is not None
+
+
+def test_a_plan_keeps_to_its_limits_and_predicts_a_grid():
+    block = only_block(nx.grid_2d_graph(9, 9))
+    best = planned(block)
+    assert planned(block, work_limit=best.work / 3) is None
+    assert planned(block, memory_limit=200_000) is None
+    solve(best, block, Run(), memory_limit=DEFAULT_MEMORY, work_limit=1.2 * best.work)
+    with pytest.raises(popnet.LimitError, match="work"):
+        solve(best, block, Run(), memory_limit=DEFAULT_MEMORY, work_limit=0.8 * best.work)
+
+
+@pytest.mark.parametrize("slopes", [False, True])
+def test_memory_grows_up_to_the_limit_and_no_further(slopes):
+    block = only_block(nx.complete_graph(12))
+    best = planned(block)
+    expected, _ = solve(best, block, Run(), memory_limit=DEFAULT_MEMORY, slopes=slopes)
+    surprised = dataclasses.replace(best, rows=1)
+    assert solve(surprised, block, Run(), memory_limit=10**8, slopes=slopes)[0] == expected
+    tracemalloc.start()
+    try:
+        with pytest.raises(popnet.LimitError, match="memory") as caught:
+            solve(surprised, block, Run(), memory_limit=2 * 10**6, slopes=slopes)
+        held, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    # While the tables move, both arrays are reserved, though only their used parts are touched.
+    assert peak < 3 * 10**6
+    assert caught.value.__traceback__ is not None
+    assert held < 10**5
+
+
+def test_a_plan_serves_other_probabilities_but_not_other_shapes():
+    graph = nx.petersen_graph()
+    shared = planned(only_block(graph, 0.1))
+    loss, _ = solve(shared, only_block(graph, 0.7), Run(), memory_limit=DEFAULT_MEMORY)
+    assert loss == answer(network(graph), failure=0.7)
+    with pytest.raises(ValueError, match="shape"):
+        solve(shared, only_block(nx.complete_graph(6)), Run(), memory_limit=DEFAULT_MEMORY)
+
+
+def test_a_long_solve_can_be_stopped():
+    block = only_block(nx.grid_2d_graph(13, 60))
+    best, run = planned(block, 1e11), Run()
+    assert best.work > 1e10
+    threading.Timer(0.1, run.stop.fill, [1]).start()
+    with pytest.raises(Stopped):
+        solve(best, block, run, memory_limit=DEFAULT_MEMORY)

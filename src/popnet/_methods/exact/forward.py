@@ -1,6 +1,12 @@
 """The forward pass: join tables in pairs until one is left."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from popnet._methods.exact import states
 from popnet._methods.exact.costs import join_work
@@ -15,7 +21,10 @@ PAUSED, NEEDS_ROOM, OVER_WORK = range(3)
 # Its place, kept between calls: the next step, the first free row and the work done.
 STEP, TOP, WORK = range(3)
 
+# Rows are joined in batches. Scratch holds their LABELS and FLAGS, and where each is from and goes.
 BATCH = 256
+_SOURCE, _TARGET = 2, 3
+_CACHED_BUCKETS = 2**15
 NO_ROW = -1
 TAPE_A_ROW = states.ROW_BYTES // 4
 
@@ -43,7 +52,7 @@ def join_tables(
     `taping` they stay, and just before each is the row of it that each pair of input rows went to.
     """
     n_edges = len(steps) + 1
-    labels, flags, hashes = scratch[0], scratch[1], scratch[2]
+    labels, flags = scratch[LABELS], scratch[FLAGS]
     while place[STEP] < len(steps) and place[WORK] < pause_at:
         step = place[STEP]
         first, second = steps[step, FIRST], steps[step, SECOND]
@@ -70,16 +79,18 @@ def join_tables(
                         buckets *= 2
                     _reindex(rows, top, count, index, buckets)
                 other = start[small] + j
-                _combine(rows, base, batch, other, steps[step, FORGOTTEN], labels, flags)
-                states.settle(labels, flags, batch, steps[step, COMPLETE] != 0)
-                for i in range(batch):
-                    hashes[i] = _hash(labels[i], flags[i]) & (buckets - 1)
-                count = _add(rows, reals, base, batch, other, shared, top, count, index, buckets,
-                             labels, flags, hashes)  # fmt: skip
+                agreed = _load(rows, base, batch, other, shared, scratch)
+                _combine(rows, other, steps[step, FORGOTTEN], labels, flags, agreed)
+                states.settle(labels, flags, agreed, steps[step, COMPLETE] != 0)
+                _locate(rows, top, index, buckets, scratch, agreed)
+                count = _add(rows, reals, other, top, count, index, buckets, scratch, agreed)
                 if taping:
                     entry = top * TAPE_A_ROW - pairs + offset * large_stride + j * small_stride
                     for i in range(batch):
-                        tape[entry + i * large_stride] = hashes[i]
+                        tape[entry + i * large_stride] = NO_ROW
+                    for i in range(agreed):
+                        at = entry + (scratch[_SOURCE, i] - base) * large_stride
+                        tape[at] = scratch[_TARGET, i]
         bottom = top
         if not taping and (first >= n_edges or second >= n_edges):
             bottom = start[first if first >= n_edges else second]
@@ -89,6 +100,21 @@ def join_tables(
         place[WORK] += int(join_work(float(pairs), float(count)))
         place[STEP] += 1
     return PAUSED
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Ask for the cache line of an element of a flattened array. It may be out of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        options = [cgutils.int32_t(value) for value in (1, 3, 1)]  # to write, keep near, data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *options)])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *options])
+
+    return types.void(array, types.int64), generate
 
 
 @inline
@@ -109,69 +135,84 @@ def _reindex(rows: Longs, top: int, count: int, index: Ints, buckets: int) -> No
 
 
 @inline
-def _combine(
-    rows: Longs, base: int, batch: int, other: int, forgotten: int, labels: Longs, flags: Longs
-) -> None:
-    """Work out the states that the rows from `base` reach when they are joined with `other`."""
-    its_labels, its_flags = rows[other, LABELS], rows[other, FLAGS]
+def _load(rows: Longs, base: int, batch: int, other: int, shared: int, scratch: Longs) -> int:
+    """Copy out the rows from `base` that agree with `other` on which shared nodes are down."""
+    its_flags = rows[other, FLAGS]
+    down, outcome = its_flags & DOWN, its_flags & ~(DOWN | states.MARKS)
+    agreed = 0
     for i in range(batch):
-        row = np.uint64(base + i)
-        labels[i] = rows[row, LABELS]
-        flags[i] = (rows[row, FLAGS] | (its_flags & DOWN)) + (its_flags & ~(DOWN | states.MARKS))
+        row, at = np.uint64(base + i), np.uint64(agreed)
+        flags = rows[row, FLAGS]
+        scratch[LABELS, at], scratch[FLAGS, at] = rows[row, LABELS], (flags | down) + outcome
+        scratch[_SOURCE, at] = base + i
+        agreed += (flags ^ down) & shared == 0
+    return agreed
+
+
+@inline
+def _combine(
+    rows: Longs, other: int, forgotten: int, labels: Longs, flags: Longs, count: int
+) -> None:
+    """Give each state the connections and marks of the row `other`, and free some slots."""
+    its_labels, its_flags = rows[other, LABELS], rows[other, FLAGS]
     for slot in range(SLOTS):
         if states.leader(its_labels, slot) != slot:
-            states.connect(labels, flags, batch, slot, states.leader(its_labels, slot))
+            states.connect(labels, flags, count, slot, states.leader(its_labels, slot))
         elif (its_flags >> slot) & 1:
-            states.mark(labels, flags, batch, slot)
+            states.mark(labels, flags, count, slot)
     for slot in range(SLOTS):
         if (forgotten >> slot) & 1:
-            states.forget(labels, flags, batch, slot)
+            states.forget(labels, flags, count, slot)
+
+
+@inline
+def _locate(rows: Longs, top: int, index: Ints, buckets: int, scratch: Longs, count: int) -> None:
+    """Find each state's bucket. For a table too large for the cache, start fetching it too."""
+    for i in range(count):
+        scratch[_TARGET, i] = _hash(scratch[LABELS, i], scratch[FLAGS, i]) & (buckets - 1)
+    if buckets > _CACHED_BUCKETS:
+        for i in range(count):
+            _prefetch(index, scratch[_TARGET, i])
+        for i in range(count):
+            _prefetch(rows, 4 * (top + index[np.uint64(scratch[_TARGET, i])]))
 
 
 @inline
 def _add(
     rows: Longs,
     reals: Floats,
-    base: int,
-    batch: int,
     other: int,
-    shared: int,
     top: int,
     count: int,
     index: Ints,
     buckets: int,
-    labels: Longs,
-    flags: Longs,
-    hashes: Longs,
+    scratch: Longs,
+    batch: int,
 ) -> int:
-    """Add a batch's chances to the table at `top`. Each hash is replaced by the row it went to."""
-    its_flags, its_exponent = rows[other, FLAGS], rows[other, EXPONENT]
-    its_mantissa = reals[other, MANTISSA]
+    """Add a batch's chances to the `count` rows at `top`. Each target becomes a row's number."""
+    its_mantissa, its_exponent = reals[other, MANTISSA], rows[other, EXPONENT]
     for i in range(batch):
-        source = np.uint64(base + i)
-        if (rows[source, FLAGS] ^ its_flags) & shared:  # they disagree on which nodes are down
-            hashes[i] = NO_ROW
-            continue
+        labels, flags, bucket = scratch[LABELS, i], scratch[FLAGS, i], scratch[_TARGET, i]
+        source = np.uint64(scratch[_SOURCE, i])
         mantissa = reals[source, MANTISSA] * its_mantissa
         exponent = rows[source, EXPONENT] + its_exponent
-        bucket = hashes[i]
         while True:
             found = index[np.uint64(bucket)]
             if found == NO_ROW:
                 row = np.uint64(top + count)
-                rows[row, LABELS], rows[row, FLAGS] = labels[i], flags[i]
+                rows[row, LABELS], rows[row, FLAGS] = labels, flags
                 reals[row, MANTISSA], rows[row, EXPONENT] = mantissa, exponent
-                index[np.uint64(bucket)] = hashes[i] = count
+                index[np.uint64(bucket)] = scratch[_TARGET, i] = count
                 count += 1
                 break
             row = np.uint64(top + found)
-            if (rows[row, LABELS] == labels[i]) & (rows[row, FLAGS] == flags[i]):
+            if (rows[row, LABELS] == labels) & (rows[row, FLAGS] == flags):
                 held = rows[row, EXPONENT]
                 higher = held if held > exponent else exponent
                 before = reals[row, MANTISSA] * states.halved(higher - held)
                 reals[row, MANTISSA] = before + mantissa * states.halved(higher - exponent)
                 rows[row, EXPONENT] = higher
-                hashes[i] = found
+                scratch[_TARGET, i] = found
                 break
             bucket = (bucket + 1) & (buckets - 1)
     return count

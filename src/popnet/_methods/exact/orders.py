@@ -50,9 +50,10 @@ class Graph:
         ends[:halves], following[:halves] = self.ends, self.following
         order = np.arange(n, dtype=np.int32)
         winner = np.concatenate([np.zeros_like(order), order])
+        score, scratch = np.full(n, np.inf), np.empty((2, SLOTS), np.int32)
         done = _least_fill(
             ends, self.first.copy(), following, halves // 2, self.degree.copy(), pair_table(room),
-            degree_weight, bias, np.full(n, np.inf), winner, np.empty((2, SLOTS), np.int32), order, stop,
+            degree_weight, bias, score, winner, scratch, order, stop,
         )  # fmt: skip
         return order if done else None
 

@@ -35,6 +35,7 @@ class Plan:
 
     work: float  # in nominal nanoseconds
     rows: int  # the most that are held at once
+    table_rows: Floats
     steps: Ints
     slot: Ints
     _work_before: Floats
@@ -128,6 +129,6 @@ def _finish(tree: Tree, block: Problem) -> Plan:
     steps, slot, rows = tree.lay_out()
     work = np.cumsum(np.append(0.0, step_work(steps, rows)))
     return Plan(
-        float(work[-1]), stack_depth(steps, rows), steps, slot, work,
+        float(work[-1]), stack_depth(steps, rows), rows, steps, slot, work,
         block.tails, block.heads, block.terminal,
     )  # fmt: skip

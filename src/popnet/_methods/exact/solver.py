@@ -18,9 +18,12 @@ from popnet._types import Floats, Ints, Longs
 _SLICE = 50_000_000  # the work between two reports of progress
 _BACKWARD_SLICE = 1_000_000  # the same, in pairs of rows
 _MOST_ROWS = 2**30  # a row's number in its table must fit in 32 bits
-_LIMB_COUNTS = (2, 3, 5, 9, 17)  # more would reach below the smallest float
+_MOST_LIMBS = 17  # more would reach below the smallest float
 _BITS_A_LIMB = 47  # of its 53: the rest go to rounding in the sums
 _BITS_WANTED = 36
+# Give up early when a table of this size foretells one that alone passes the limit.
+_TELLING_ROWS = 10_000
+_NO_INDEX = np.empty(0, np.int32)
 
 
 def solve(
@@ -41,25 +44,41 @@ def solve(
         raise ValueError("The plan was made for a block of another shape.")
     leaves = edge_tables(block, plan.slot, keep_impossible=slopes)
     tables = _Tables(plan, leaves, run, memory_limit, taping=slopes)
-    tables.join(min(work_limit, MOST_WORK))
+    try:
+        tables.join(min(work_limit, MOST_WORK))
+        return _read(tables, block, leaves)
+    finally:
+        tables.release()  # an exception that the caller keeps must not keep the tables
+
+
+def _read(tables: "_Tables", block: Problem, leaves: Leaves) -> tuple[float, Floats | None]:
     works, works_exponent = tables.chance(states.WORKS)
     fails, fails_exponent = tables.chance(states.FAILS)
     if works == 0:
-        return math.inf, np.full(block.n_edges, np.nan) if slopes else None
+        return math.inf, np.full(block.n_edges, np.nan) if tables.taping else None
     # The two chances add up to 1 but for rounding, which their ratio mostly cancels.
     odds, shift = fails / works, fails_exponent - works_exponent
     if shift < 900:
         loss = math.log1p(math.ldexp(odds, max(shift, -2000)))
     else:
         loss = math.log(odds) + shift * math.log(2)
-    if not slopes:
+    if not tables.taping:
         return loss, None
     # The rarer outcome leaves less to cancel.
-    gaps = tables.gaps(states.FAILS if shift < 0 else states.WORKS)
+    outcome = states.FAILS if shift < 0 else states.WORKS
+    gaps = tables.gaps(outcome, min(shift, 0) - _least_birnbaum_exponent(block))
     scale = gaps[:, backward.GAP_SCALE] + leaves.carried_exponent - works_exponent
     with np.errstate(over="ignore"):
         mantissa = gaps[:, backward.GAP] * leaves.carried / works
         return loss, np.ldexp(mantissa, scale.clip(-5000, 5000).astype(np.int32))
+
+
+def _least_birnbaum_exponent(block: Problem) -> float:
+    """Guess log2 of the least Birnbaum value, from the chance that an edge is all its end has."""
+    exponent = np.frexp(block.down)[1]
+    n = block.n_nodes
+    alone = np.bincount(block.tails, exponent, n) + np.bincount(block.heads, exponent, n)
+    return float((np.maximum(alone[block.tails], alone[block.heads]) - exponent).min())
 
 
 class _Tables:
@@ -71,17 +90,21 @@ class _Tables:
         self.start, self.size = np.zeros((2, 2 * m - 1), np.int64)
         self.start[:m], self.size[:m] = np.cumsum(leaves.size) - leaves.size, leaves.size
         self.rows, self.used = leaves.rows, len(leaves.rows)
+        self.index = _NO_INDEX
+
+    def release(self) -> None:
+        self.rows, self.index = np.empty((0, 4), np.int64), _NO_INDEX
 
     def join(self, work_limit: float) -> None:
         """Run the forward pass."""
         steps = self.plan.steps
         place = np.array([0, self.used, 0], np.int64)
-        scratch = np.empty((3, forward.BATCH), np.int64)
-        index = self._grow(self.used + 2 * self.plan.rows + 4 * forward.BATCH)
+        scratch = np.empty((4, forward.BATCH), np.int64)
+        self._grow(self.used + 2 * self.plan.rows + 4 * forward.BATCH)
         while place[STEP] < len(steps):
             status = forward.join_tables(
-                steps, self.start, self.size, *self._views(), index, self.taping, scratch, place,
-                int(place[WORK]) + _SLICE, int(work_limit), self.run.stop,
+                steps, self.start, self.size, *self._views(), self.index, self.taping, scratch,
+                place, int(place[WORK]) + _SLICE, int(work_limit), self.run.stop,
             )  # fmt: skip
             self.run.check()
             self.used = int(place[TOP])
@@ -89,26 +112,35 @@ class _Tables:
             if status == forward.OVER_WORK:
                 raise LimitError("The exact method needs more work than its limit allows.")
             if status == forward.NEEDS_ROOM:
-                del index
-                index = self._grow(4 * len(self.rows))
+                self._grow(4 * len(self.rows))
+            elif self._forecast(int(place[STEP])) * ROOM_A_ROW > self.limit:
+                raise self._too_large()
+        self.index = _NO_INDEX
+
+    def _forecast(self, step: int) -> float:
+        """Scale the largest table to come by how far the latest one outgrew its prediction."""
+        predicted = self.plan.table_rows[self.n_edges + step - 1 :]
+        if predicted[0] < _TELLING_ROWS:
+            return 0.0
+        return float(self.size[self.n_edges + step - 1] / predicted[0] * predicted.max())
 
     def _views(self) -> tuple[Longs, Floats, Ints]:
         return self.rows, self.rows.view(np.float64), self.rows.view(np.int32).ravel()
 
-    def _grow(self, wanted: int) -> Ints:
-        """Make room for `wanted` rows, or all that the limit allows, and return an index for them."""
+    def _grow(self, wanted: int) -> None:
+        """Make room for `wanted` rows, or for all that the limit allows."""
+        self.index = _NO_INDEX
         most = min(self.limit // ROOM_A_ROW, _MOST_ROWS)
         if len(self.rows) >= most:
             raise self._too_large()
         # The last move is from at most half the limit, so that both copies fit within it.
         try:
             rows = np.empty((wanted if 2 * wanted <= most else most, 4), np.int64)
-            index = np.empty(1 << len(rows).bit_length(), np.int32)
+            self.index = np.empty(1 << len(rows).bit_length(), np.int32)
         except MemoryError:
             raise LimitError("The exact method needs more memory than the machine has.") from None
         rows[: self.used] = self.rows[: self.used]
         self.rows = rows
-        return index
 
     def _too_large(self) -> LimitError:
         return LimitError(
@@ -122,14 +154,20 @@ class _Tables:
             return float(row.view(np.float64)[states.MANTISSA]), int(row[states.EXPONENT])
         return 0.0, states.ZERO_EXPONENT
 
-    def gaps(self, outcome: int) -> Floats:
-        """Return how far each edge's state moves an outcome's chance, with limbs enough."""
+    def gaps(self, outcome: int, cancelled_bits: float) -> Floats:
+        """Return how far each edge's state moves an outcome's chance.
+
+        `cancelled_bits` is only a first guess: limbs are added until every gap has its digits.
+        """
         spare_bits = _BITS_WANTED + math.log2(self.n_edges) / 2
-        for limbs in _LIMB_COUNTS:
+        limbs = max(2, math.ceil((cancelled_bits + spare_bits) / _BITS_A_LIMB))
+        while True:
+            limbs = min(limbs, _MOST_LIMBS)
             gaps = self._spread(outcome, limbs)
-            if gaps[:, backward.GAP_SHARE].min() > 2 ** (spare_bits - _BITS_A_LIMB * limbs):
-                break
-        return gaps
+            clear = gaps[:, backward.GAP_SHARE].min() > 2 ** (spare_bits - _BITS_A_LIMB * limbs)
+            if clear or limbs == _MOST_LIMBS:
+                return gaps
+            limbs = 2 * limbs - 1
 
     def _spread(self, outcome: int, limbs: int) -> Floats:
         """Run the backward pass."""

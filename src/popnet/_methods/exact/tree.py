@@ -45,8 +45,8 @@ class Tree:
         edges[:, _EDGES], edges[:, _WIDTH], edges[:, _INSIDE : _INSIDE + 2] = 1, 2, 1
         edges[:, _NODES] = np.minimum(block.tails, block.heads)
         edges[:, _NODES + 1] = np.maximum(block.tails, block.heads)
-        self.rows[:m] = 2 + (self.kind[block.tails] == _FRAGILE) / 2
-        self.rows[:m] += (self.kind[block.heads] == _FRAGILE) / 2
+        fragile = block.node_down > 0
+        self.rows[:m] = 1 + (1 + fragile[block.tails]) * (1 + fragile[block.heads])
 
     def build(self, order: Ints) -> float:
         """Make the tree that eliminates nodes in this order, and return its predicted work."""
@@ -86,7 +86,7 @@ def step_work(steps: Ints, rows: Floats) -> Floats:
 
 
 def stack_depth(steps: Ints, rows: Floats | Longs) -> int:
-    """Return the most rows that a step's inputs, its result and the waiting tables have together."""
+    """Return the most rows held at once: a step's inputs, its result and the waiting tables."""
     m = len(steps) + 1
     inputs = steps[:, FIRST : SECOND + 1]
     popped = (rows[inputs] * (inputs >= m)).sum(axis=1)
