@@ -45,15 +45,15 @@ def test_estimated_intervals_cover(method):
     mttr = [1 + e % 7 for e in range(40)]
     truth = popnet.outages(graph, failure=0.05, mttr=mttr, method="exact")
     covered = 0
-    for seed in range(20):
+    for seed in range(40):
         found = popnet.outages(
             graph, failure=0.05, mttr=mttr, method=method, rel_error=0.03, seed=seed, workers=1
         )
         (least, most), (shortest, longest) = found.per_year_interval, found.mean_hours_interval
         assert found.guarantee == "asymptotic"
-        assert most < 2 * least
+        assert most < 1.3 * least
         covered += least <= truth.per_year <= most and shortest <= truth.mean_hours <= longest
-    assert covered >= 19
+    assert covered >= 34  # at a true 95%, fewer happens 3 times in 1,000
 
 
 def test_a_large_network_gets_a_useful_interval():
@@ -64,6 +64,13 @@ def test_a_large_network_gets_a_useful_interval():
     truth = 8760 / 5 * (above.unreliability - below.unreliability) / 0.1
     least, most = found.per_year_interval
     assert 0.95 * truth < least < truth < most < 1.05 * truth
+
+
+def test_outages_too_rare_for_floating_point_are_not_called_none():
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.outages([(0, 1)] * 2, failure=1e-200, mttr=1)
+    assert not found.converged
+    assert found.per_year_interval[1] > 0
 
 
 @pytest.mark.parametrize(

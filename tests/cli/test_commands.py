@@ -135,8 +135,8 @@ def test_importance_in_every_form(popnet_):
 
     text = popnet_(line, "--top", 1).out
     assert "Outages a year" in fields(text)
-    assert "b - c" in text
-    assert "c - a" not in text
+    assert "c - a" in text
+    assert "b - c" not in text
 
 
 def test_the_saving_is_what_a_twin_really_saves(popnet_):

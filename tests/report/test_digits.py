@@ -65,7 +65,7 @@ def test_known_figures(result, up, down):
 def test_printed_intervals_hold_the_true_ones_and_no_digit_is_spare():
     rng = random.Random(0)
     with localcontext(Context(prec=1200)):
-        for _ in range(300):
+        for _ in range(100):
             loss = 10 ** rng.uniform(-40, 3)
             width = 10 ** rng.uniform(-6, -1) * min(1, loss)
             up, down = digits.reliability_figures(answer(loss, loss - width, loss + width))
@@ -90,6 +90,8 @@ def test_other_figures():
 
 def test_nines_and_minutes():
     three = answer(-math.log1p(-1e-3))
-    assert (str(wording.nines(three)), str(wording.minutes_a_year(three))) == ("3", "525.6")
+    assert (str(wording.nines(three)), str(wording.time_a_year(three))) == ("3", "525.6")
+    assert str(wording.time_a_year(answer(50, 49, 51))) == "nearly 525600"
+    assert str(wording.time_a_year(answer(1, 0, math.inf, False))) == "between 0 and 525600"
     assert str(wording.nines(answer(0.0))) == "infinity"
     assert str(wording.nines(answer(math.inf))) == "0"

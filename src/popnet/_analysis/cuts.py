@@ -7,18 +7,16 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
 from popnet._analysis.cuts_search import CutSearch, Found
 from popnet._errors import ConvergenceWarning, InputError
 from popnet._methods.exact import DEFAULT_MEMORY
 from popnet._methods.solver import Settings
 from popnet._network import as_network
-from popnet._question import Question, ask, minus_log
+from popnet._question import ask, minus_log
 from popnet._results import Result
 from popnet._runtime.accuracy import Accuracy
 from popnet._runtime.run import Run
-from popnet._types import ExecutorLike, NetworkLike, Nodes, PerEdge, PerNode, Seed
+from popnet._types import ExecutorLike, Floats, NetworkLike, Nodes, PerEdge, PerNode, Seed
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,11 +138,12 @@ def weakest_cuts(
     Settings(method, Accuracy(rel_error, confidence), memory_limit)  # checks them
     question = ask(as_network(network), failure, availability, terminals, roots, node_failure)
     run = Run(seed, workers, executor, progress, time_limit)
-    search = CutSearch(question.problem, roots is not None, int(count), memory_limit, run)
+    search = CutSearch(question, roots is not None, int(count), memory_limit, run)
+    weights = minus_log(question.problem.down, question.problem.up)
 
     def so_far() -> Cuts:
         found, proved, log_unlisted = search.snapshot()
-        cuts = [_cut(question, search, each) for each in found]
+        cuts = [_cut(each, question.problem.down, weights) for each in found]
         cuts.sort(key=lambda c: (-c.probability, -c.log_probability, -len(c.nodes), c.edges))
         if proved and cuts:
             log_unlisted = min(log_unlisted, cuts[-1].log_probability)
@@ -166,17 +165,9 @@ def weakest_cuts(
     return cuts
 
 
-def _cut(question: Question, search: CutSearch, found: Found) -> Cut:
-    problem, edges = question.problem, np.array(found.edges, np.int64)
-    reached = search.reached(found)
-    lost = ~reached & search.reached_when_whole if found.edges else ~reached
-    if not search.rooted:
-        lost = min(lost, reached, key=lambda side: (problem.terminal[side].sum(), side.sum()))
-    labels = question.network.nodes
+def _cut(found: Found, down: Floats, weights: Floats) -> Cut:
+    # Sorted, so that cuts with the same factors tie to the last bit.
+    probability = math.prod(sorted(map(down.item, found.edges)), start=1.0)
     return Cut(
-        found.edges,
-        # Sorted, so that cuts with the same factors tie to the last bit.
-        math.prod(sorted(problem.down[edges].tolist()), start=1.0),
-        0.0 - math.fsum(minus_log(problem.down[edges], problem.up[edges])),
-        tuple(labels[node] for node in np.flatnonzero(lost[question.node_of]).tolist()),
+        found.edges, probability, 0.0 - math.fsum(map(weights.item, found.edges)), found.nodes
     )

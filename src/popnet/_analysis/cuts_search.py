@@ -12,6 +12,7 @@ lacked splits the branch, as in Lawler's method. No superset of a known cut is s
 import heapq
 import itertools
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,7 @@ from popnet._analysis.cuts_flow import (
     lightest_cut,
     make_minimal,
 )
-from popnet._errors import LimitError
-from popnet._question import Problem, minus_log
+from popnet._question import Question, minus_log
 from popnet._runtime.run import Run
 from popnet._types import Bools, Ints, Longs
 
@@ -44,7 +44,7 @@ class Found(NamedTuple):
     minus_weight: int
     tiebreak: int  # of equal cuts, the last found goes first
     edges: tuple[int, ...]
-    reached: bytes  # packed bits: the problem's nodes that still reach the root
+    nodes: tuple[Hashable, ...]
 
 
 class _Branch(NamedTuple):
@@ -62,9 +62,10 @@ class CutSearch:
     """Finds the `count` likeliest minimal cuts. Another thread may call `snapshot` at any time."""
 
     def __init__(
-        self, problem: Problem, rooted: bool, count: int, memory_limit: float, run: Run
+        self, question: Question, rooted: bool, count: int, memory_limit: float, run: Run
     ) -> None:
         self.rooted = rooted  # whether the user named roots; if not, a cut's two sides are alike
+        self.question, problem = question, question.problem
         self.problem, self.count, self.memory_limit, self.run = problem, count, memory_limit, run
         weights = minus_log(problem.down, problem.up)
         can_fail = problem.down > 0
@@ -77,6 +78,7 @@ class CutSearch:
         self._floor = 0  # no cut that is yet to be found is lighter
         self._branches: list[_Branch] = []
         self._tiebreaks = itertools.count(0, -1)
+        self._nodes_held = 0
         self.out_of_memory = False
 
     def snapshot(self) -> tuple[list[Found], bool, float]:
@@ -90,18 +92,13 @@ class CutSearch:
         rest = min([floor, *(-found.minus_weight for found in best[self.count :])])
         return listed, proved, -math.inf if rest >= self._impossible else -rest / self._scale
 
-    def reached(self, found: Found) -> Bools:
-        """Return which of the problem's nodes reach the root in spite of a cut."""
-        bits = np.frombuffer(found.reached, np.uint8)
-        return np.unpackbits(bits, count=self.problem.n_nodes).astype(np.bool_)
-
     def search(self) -> None:
         """Run until the ranking is proved, or the memory limit is reached."""
         problem = self.problem
         self._arcs = _arcs(np.stack([problem.heads, problem.tails], 1).ravel(), problem.n_nodes)
         self._usable = np.tile([True, not problem.directed], problem.n_edges)
         nothing = np.zeros(0, np.int32)
-        split, _, self.reached_when_whole = self._make_minimal(nothing)
+        split, _, self._reached_when_whole = self._make_minimal(nothing)
         if split:  # the empty cut is then the only minimal one
             self._record(nothing)
             self._floor = self._impossible
@@ -120,7 +117,7 @@ class CutSearch:
                 return
             if last_step == math.inf and self._is_proved():
                 last_step = 2 * step + _EXTRA_STEPS  # the runner-up is worth only so much work
-            if len(branches) * _BRANCH_BYTES > self.memory_limit:
+            if len(branches) * _BRANCH_BYTES + 8 * self._nodes_held > self.memory_limit:
                 self.out_of_memory = True
                 return
             self.run.report("Ranking cuts", min(len(self._best), self.count), self.count)
@@ -228,17 +225,22 @@ class CutSearch:
         cut = tuple(sorted(edges[needed].tolist()))
         weight = int(self._weights[edges[needed]].sum())
         if cut not in self._seen and weight < self._limit():
-            # Each cut may come to list nearly every node.
-            if len(self._best) * self.problem.n_nodes * 8 > self.memory_limit:
-                raise LimitError(
-                    f"{self.count:,} cuts of this network need more memory than memory_limit "
-                    "allows. Ask for fewer, or raise the limit."
-                )
             self._seen.add(cut)
-            keep = heapq.heappushpop if len(self._best) > self.count else heapq.heappush
-            bits = np.packbits(reached).tobytes()
-            keep(self._best, Found(-weight, next(self._tiebreaks), cut, bits))
+            found = Found(-weight, next(self._tiebreaks), cut, self._cut_off(cut, reached))
+            self._nodes_held += len(found.nodes)
+            if len(self._best) > self.count:
+                self._nodes_held -= len(heapq.heappushpop(self._best, found).nodes)
+            else:
+                heapq.heappush(self._best, found)
         return needed
+
+    def _cut_off(self, cut: tuple[int, ...], reached: Bools) -> tuple[Hashable, ...]:
+        lost = ~reached & self._reached_when_whole if cut else ~reached
+        if not self.rooted:
+            terminal, count = self.problem.terminal, np.count_nonzero
+            lost = min(lost, reached, key=lambda side: (count(terminal & side), count(side)))
+        labels = self.question.network.nodes
+        return tuple(labels[node] for node in np.flatnonzero(lost[self.question.node_of]).tolist())
 
 
 def _arcs(head: Ints, n_nodes: int) -> Arcs:

@@ -174,7 +174,8 @@ class _Rate(NamedTuple):
 def _summed(found: Importance, rates: Floats) -> _Rate:
     """Add the standard errors, not their squares, which bounds the sum's under any correlation."""
     value, error = float(found.criticality @ rates), float(found.criticality_error @ rates)
-    if math.isnan(value + error):
+    # Where U underflows, the criticalities are 0 only for want of digits.
+    if math.isnan(value + error) or (value == 0 and not found.converged):
         return _Rate(math.nan, 0.0, float(rates.sum()))
     margin = NormalDist().inv_cdf((1 + found.reliability.confidence) / 2) * error
     return _Rate(value, max(0.0, value - margin), value + margin)

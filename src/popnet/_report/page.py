@@ -90,13 +90,10 @@ def _tiles(findings: Findings) -> list[tuple[str, digits.Figure]]:
     unit, length = next(
         (unit for unit in _UNITS if answer.unreliability * seconds >= 2 * unit[1]), _UNITS[-1]
     )
-    value, low, high = (
-        each * seconds / length for each in (answer.unreliability, *answer.unreliability_interval)
-    )
     return [
         ("Reliability", digits.reliability_figures(answer)[0]),
         ("Nines", wording.nines(answer)),
-        (f"{unit.capitalize()} a year split", digits.figure(value, low, high, answer.converged)),
+        (f"{unit.capitalize()} a year split", wording.time_a_year(answer, seconds / length)),
         *wording.outage_figures(findings.outages),
     ]
 

@@ -66,10 +66,16 @@ def method(answer: Reliability) -> str:
     )
 
 
-def minutes_a_year(answer: Reliability) -> Figure:
-    values = (answer.unreliability, *answer.unreliability_interval)
-    value, low, high = (MINUTES_A_YEAR * each for each in values)
-    return digits.figure(value, low, high, answer.converged)
+def time_a_year(answer: Reliability, whole_year: float = MINUTES_A_YEAR) -> Figure:
+    """Return the time spent split, in the unit of which a year has `whole_year`."""
+    least, most = answer.unreliability_interval
+    if least > 1 - 1e-6 and answer.guarantee != "exact":  # the digits would only be a run of nines
+        return Figure(f"nearly {digits.number(whole_year)}")
+    value, low, high = (whole_year * each for each in (answer.unreliability, least, most))
+    shown, ends = digits.figure(value, low, high, answer.converged)
+    if ends is not None and float(ends[1]) > whole_year:  # rounded up past the year's end
+        ends = ends[0], digits.number(whole_year)
+    return Figure(shown, ends)
 
 
 def nines(answer: Reliability) -> Figure:
@@ -95,7 +101,7 @@ def answer_fields(answer: Reliability, outages: "Outages | None" = None) -> list
         ("Reliability R", str(up)),
         ("Unreliability U", str(down)),
         ("Nines", str(nines(answer))),
-        ("Minutes a year split", str(minutes_a_year(answer))),
+        ("Minutes a year split", str(time_a_year(answer))),
         *((name, str(figure)) for name, figure in outage_figures(outages)),
         ("Method", method(answer)),
         ("Seed", str(answer.seed)),
