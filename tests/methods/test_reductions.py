@@ -101,6 +101,17 @@ def test_many_small_blocks_come_in_a_few_bundles():
     assert sum(block.n_nodes - 1 for block in blocks) == 3 * 2000
 
 
+def test_parallel_paths_between_hubs_merge():
+    # Four hubs in a ring, and between each two, twelve edges and twelve paths of two edges.
+    pairs = []
+    for hub, path in np.ndindex(4, 12):
+        pairs += [(hub, (hub + 1) % 4), (hub, (hub, path)), ((hub, path), (hub + 1) % 4)]
+    reduction = reduced(pairs, failure=0.9, terminals=[0, 2])
+    side = 1 - (0.9 * 0.99) ** 12
+    assert reduction.blocks == []
+    assert reduction.loss == pytest.approx(-math.log(1 - (1 - side**2) ** 2), rel=1e-12)
+
+
 def test_large_blocks_stay_apart():
     clique = list(nx.complete_graph(12).edges)
     pairs = [*clique, (0, 100), *((a + 100, b + 100) for a, b in clique)]

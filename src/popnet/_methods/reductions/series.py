@@ -16,6 +16,8 @@ LIVE, GONE = -1, -2
 
 # A chain that is less likely than this to be whole stays in pieces, so that it cannot underflow.
 _LEAST_UP = 1e-250
+# Parallel edges are found by a look along one end's edges, or by hashing when both ends have more.
+_HUB_DEGREE = 8
 _IDLE, _QUEUED, _POSTPONED = 0, 1, 2
 
 
@@ -54,9 +56,11 @@ def merge_edges(
     first = np.full(n, NONE, np.int32)
     degree, status, queue = np.zeros((3, n + 1), np.int32)
     losses = np.zeros(n)
+    hub = np.bincount(ends - NONE, minlength=n + 1)[1:] > _HUB_DEGREE  # no degree ever grows
+    table = pair_table(min(m + n, int(np.count_nonzero(hub)) ** 2))
     count = _merge(
         m, all_ends, all_down, all_up, fate, gain, offset, terminal, node_down, node_up,
-        first, following, degree, pair_table(m + min(m, n)), status, queue, losses, run.stop,
+        first, following, degree, hub, table, status, queue, losses, run.stop,
     )  # fmt: skip
     run.check()
     return Merges(all_ends, all_down, all_up, fate[:count], gain, offset, float(losses.sum()))
@@ -82,6 +86,7 @@ def _merge(
     first: Ints,
     following: Ints,
     degree: Ints,
+    hub: Bools,
     table: Ints,
     status: Ints,
     queue: Ints,
@@ -98,9 +103,12 @@ def _merge(
             fate[e] = GONE if a == NONE else LIVE
             if a == NONE:
                 continue
-            place = pair_place(table, ends, a, b)
-            f = table[place]
-            table[place] = e
+            if hub[a] and hub[b]:
+                place = pair_place(table, ends, a, b)
+                f, table[place] = table[place], e
+            else:
+                node = b if hub[a] else a
+                f = _prune(node, a + b - node, ends, first, following, fate)
             for half in range(2 * e, 2 * e + 2):
                 node = ends[half]
                 following[half] = first[node]
@@ -127,17 +135,15 @@ def _merge(
                 continue
             if not 1 <= degree[node] <= 2:
                 continue
-            half = _live_half(first[node], following, fate)
-            first[node] = half
+            _prune(node, NONE, ends, first, following, fate)
+            half = first[node]
             e, a = half >> 1, ends[half ^ 1]
             if degree[node] == 1:  # the whole block is one edge, between two terminals
                 losses[node] = _minus_log(up[e], down[e])
                 fate[e], offset[e] = GONE, 1 / up[e]
                 degree[node] = degree[a] = 0
                 continue
-            other = _live_half(following[half], following, fate)
-            following[half] = other
-            f, b = other >> 1, ends[other ^ 1]
+            f, b = following[half] >> 1, ends[following[half] ^ 1]
             if not terminal[node]:
                 new_up = up[e] * node_up[node] * up[f]
                 if new_up < _LEAST_UP and up[e] > 0 and up[f] > 0:
@@ -167,7 +173,17 @@ def _merge(
 
 
 @inline
-def _live_half(half: int, following: Ints, fate: Ints) -> int:
-    while fate[half >> 1] != LIVE:
+def _prune(node: int, other: int, ends: Ints, first: Ints, following: Ints, fate: Ints) -> int:
+    """Unlink a node's merged edges, and return its edge to `other`, or NONE."""
+    half, previous, found = first[node], NONE, NONE
+    while half != NONE:
+        if fate[half >> 1] == LIVE:
+            previous = half
+            if ends[half ^ 1] == other:
+                found = half >> 1
+        elif previous == NONE:
+            first[node] = following[half]
+        else:
+            following[previous] = following[half]
         half = following[half]
-    return half
+    return found
