@@ -1,4 +1,4 @@
-"""Annealing's calls of the sampler beside the paper's q ln n / eps^2, and its time beside popping."""
+"""Annealing's sampler calls beside the paper's q ln n / eps^2, and its time beside popping."""
 
 import math
 import time

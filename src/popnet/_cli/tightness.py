@@ -60,7 +60,6 @@ def tightness(
 
 def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> None:
     from popnet._analysis.tightness import FAILURE, WEIGHT_RATIO, Measurement
-    from popnet._report.digits import with_error
 
     if form == "json":
         output.say_json({"samples": samples, "seed": seed, "rows": [r._asdict() for r in rows]})
@@ -72,11 +71,9 @@ def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> 
     def cells(row: Measurement) -> list[str]:
         error = row.standard_error
         last = f"{row.mean_per_cube:.3f}" if row.paper_ratio is None else f"{row.paper_ratio:.3f}"
-        return [
-            *(row.sampler, row.family, f"{row.nodes:,}", f"{row.edges:,}"),
-            *(*with_error(row.mean, error, 9), f"{row.bound:,.0f}"),
-            *(f"{row.ratio:.3f} +- {error / row.bound:.3f}", last),
-        ]
+        sizes = (f"{size:,.0f}" for size in (row.nodes, row.edges, row.mean, error, row.bound))
+        ratio = f"{row.ratio:.3f} +- {error / row.bound:.3f}"
+        return [row.sampler, row.family, *sizes, ratio, last]
 
     header = ["Popping", "Network", "Nodes", "Edges", "Mean", "Error", "Bound", "Mean / bound"]
     output.say_table(

@@ -170,7 +170,7 @@ def _draw_all(down: Floats, present: Bools, state: RandomState) -> None:
 
 @subroutine
 def _spread(graph: Undirected, root: int, search: Search, present: Bools) -> int:
-    """Number the nodes that reach the root from 1, breadth first, and return how many there are."""
+    """Give the nodes that reach the root rising turns, breadth first, and return their number."""
     start, head, _ = graph.arcs
     turn, queue = search.order, search.stack
     for node in range(len(turn)):
@@ -178,14 +178,15 @@ def _spread(graph: Undirected, root: int, search: Search, present: Bools) -> int
     queue[0], turn[root] = root, 1
     done, queued = 0, 1
     while done < queued:
-        node = queue[done]
+        node = queue[np.uint32(done)]
         done += 1
+        turn[node] = 2 * done  # the lowest bit only marks a node as queued
         # No branch: the place past the end of the queue takes the nodes that do not join it.
         for arc in range(start[node], start[node + 1]):
             other = queue[np.uint32(queued)] = head[arc]
-            joins = np.int64(present[graph.twin[arc]] & (turn[other] == _UNSEEN))
-            queued += joins
-            turn[other] |= queued & -joins
+            leads_here = np.uint32(present[graph.twin[arc]])
+            queued += np.int64(leads_here & np.uint32(turn[other] == _UNSEEN))
+            turn[other] |= leads_here
     return queued
 
 
