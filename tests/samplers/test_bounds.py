@@ -94,4 +94,4 @@ def test_the_tight_examples_approach_their_bounds(families, family):
 def test_no_root_helps_on_a_barbell(families, sampler, place):
     # The paper's argument finds size^3 for a path and cliques of one size, and n is 3 * size.
     for row in families[sampler, f"barbell, root at {place}"]:
-        assert 0.8 / 27 < row.mean_per_cube < 3 / 27
+        assert abs(row.mean_per_cube - 1 / 27) < 4 * row.standard_error / row.nodes**3

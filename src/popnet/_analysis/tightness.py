@@ -14,6 +14,8 @@ from popnet._samplers.batch import Batch, stream
 FAILURE = 0.5
 WEIGHT_RATIO = 3.0
 _SMALLEST_CLIQUE = 10
+_DRAWS_PER_ROW = 1e8
+_LEAST_SAMPLES, _MOST_SAMPLES = 100, 10_000
 
 
 class Measurement(NamedTuple):
@@ -27,6 +29,7 @@ class Measurement(NamedTuple):
     family: str
     nodes: int
     edges: int
+    samples: int
     mean: float
     standard_error: float
     bound: float
@@ -105,6 +108,7 @@ def measure(trial: Trial, samples: int, **running: Any) -> Measurement:
         family=trial.family,
         nodes=network.n_nodes,
         edges=network.n_edges,
+        samples=samples,
         mean=mean,
         standard_error=math.sqrt((samples * squares - total**2) / (samples - 1)) / samples,
         bound=trial.bound,
@@ -114,7 +118,13 @@ def measure(trial: Trial, samples: int, **running: Any) -> Measurement:
     )
 
 
-def measure_all(steps: int, samples: int, seed: int, **running: Any) -> Iterator[Measurement]:
-    """Yield the measurements one by one, each from its own seed."""
+def measure_all(
+    steps: int, samples: int | None, seed: int, **running: Any
+) -> Iterator[Measurement]:
+    """Yield the measurements one by one, each from its own seed.
+
+    A sample's work varies as widely as its mean, so by default the cheap rows get more samples.
+    """
     for number, trial in enumerate(trials(steps)):
-        yield measure(trial, samples, seed=seed * 1000 + number, **running)
+        affordable = min(max(_LEAST_SAMPLES, int(_DRAWS_PER_ROW / trial.bound)), _MOST_SAMPLES)
+        yield measure(trial, samples or affordable, seed=seed * 1000 + number, **running)

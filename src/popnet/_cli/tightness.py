@@ -24,8 +24,9 @@ def tightness(
     run: RunOptions,
     table: asking.TableOptions,
     samples: Annotated[
-        int, Option("--samples", "-n", min=2, metavar="N", help="Samples for each row.")
-    ] = 100,
+        int | None,
+        Option("--samples", "-n", min=2, metavar="N", help="For each row; 100 to 10,000 by cost."),
+    ] = None,
     steps: Annotated[
         int,
         Option(min=1, max=7, metavar="N", help="Sizes in each family; one more takes 11x as long."),
@@ -51,18 +52,18 @@ def tightness(
         try:
             rows.extend(measure_all(steps, samples, **running))
         except KeyboardInterrupt:
-            _show(rows, form, samples, seed)
+            _show(rows, form, seed)
             raise
-        _show(rows, form, samples, seed)
+        _show(rows, form, seed)
         if plot is not None:
             _draw(rows, figure, picture, plot.suffix[1:].lower())
 
 
-def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> None:
+def _show(rows: Sequence["Measurement"], form: str, seed: int) -> None:
     from popnet._analysis.tightness import FAILURE, WEIGHT_RATIO, Measurement
 
     if form == "json":
-        output.say_json({"samples": samples, "seed": seed, "rows": [r._asdict() for r in rows]})
+        output.say_json({"seed": seed, "rows": [r._asdict() for r in rows]})
         return
     if form == "csv":
         output.write_csv(Measurement._fields, rows)
@@ -93,12 +94,12 @@ def _show(rows: Sequence["Measurement"], form: str, samples: int, seed: int) -> 
     output.say(
         "",
         "On a barbell the mean grows as n^3 wherever the root is.",
-        f"{samples:,} samples a row; seed {seed}.",
+        f"Seed {seed}.",
     )
 
 
 def _draw(rows: Sequence["Measurement"], figure: Any, picture: IO[bytes], kind: str) -> None:
-    figure.set(size_inches=(11, 4.5), layout="constrained")
+    figure.set(size_inches=(11, 4.5), layout_engine="constrained")
     tight, barbells = figure.subplots(1, 2)
     for (sampler, family), group in itertools.groupby(rows, lambda row: row[:2]):
         series = list(group)

@@ -185,7 +185,7 @@ def _spread(graph: Undirected, root: int, search: Search, present: Bools) -> int
         for arc in range(start[node], start[node + 1]):
             other = queue[np.uint32(queued)] = head[arc]
             leads_here = np.uint32(present[graph.twin[arc]])
-            queued += np.int64(leads_here & np.uint32(turn[other] == _UNSEEN))
+            queued += int(np.int64(leads_here & np.uint32(turn[other] == _UNSEEN)))
             turn[other] |= leads_here
     return queued
 

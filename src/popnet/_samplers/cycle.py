@@ -32,7 +32,7 @@ _HEAD, _FIRST, _DEGREE, _EDGE = range(4)
 class Walk(NamedTuple):
     """A step picks one of the node's arcs evenly, and keeps it with chance `keep` or else `alias`.
 
-    `keep` is in units of 2^-64, and both are empty where all weights are equal. For each arc, `leads`
+    `keep` is in units of 2^-64; both are empty where all weights are equal. For each arc, `leads`
     holds its head, that node's first arc and degree, and its edge side by side, so that a step
     waits for memory only once. With no `roots`, each sample draws one from `root_odds`, the running
     sum of the weighted degrees.

@@ -33,7 +33,7 @@ class Adjacency(NamedTuple):
 
 def arc_ends(network: Network) -> tuple[Ints, Ints]:
     """Return the tail and head of each column: m of them if directed, and 2m if not."""
-    return both_ways(*network._ends.T, directed=network.directed)
+    return both_ways(network._ends[:, 0], network._ends[:, 1], network.directed)
 
 
 def both_ways(first: Ints, second: Ints, directed: bool = False) -> tuple[Ints, Ints]:

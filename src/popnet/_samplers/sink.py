@@ -130,7 +130,7 @@ def clear_up_to(
         rounds += sink == last
         turned = 0
         for arc in range(start[sink], start[sink + 1]):
-            turns = np.int64(bits(state) >> np.uint64(63))
+            turns = int(np.int64(bits(state) >> np.uint64(63)))
             other = head[arc]
             forward[np.uint32(column[arc] - (m if column[arc] >= m else 0))] ^= turns == 1
             out_degree[other] -= turns

@@ -73,7 +73,7 @@ def _hanging(arcs: Adjacency, degree: Ints) -> Bools:
             arc = np.int64(arcs.start[leaf])
             while gone[arcs.head[arc]]:
                 arc += 1
-            leaf = np.int64(arcs.head[arc])
+            leaf = arcs.head[arc]
             degree[leaf] -= 1
     return gone
 
