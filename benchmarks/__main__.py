@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-NAMES = ["estimators", "exact", "samplers", "annealing", "analysis", "reading", "scale", "startup"]
+NAMES = [
+    "estimators",
+    "exact",
+    "samplers",
+    "annealing",
+    "analysis",
+    "cuts",
+    "reading",
+    "scale",
+    "startup",
+]
 
 
 def main(names):

@@ -29,8 +29,6 @@ def run():
         calls = timed(popnet.importance, **question) / once
         yield Row(f"Importance, {name}", f"{calls:.1f} calls", "5 calls", calls <= 5)
     grid = popnet.Network.from_networkx(nx.grid_2d_graph(100, 100))
-    taken = timed(popnet.weakest_cuts, network=grid, failure=0.01)
-    yield Row("Ten weakest cuts, 100 x 100 grid", f"{taken:.3g} s")
     failures = [10.0**-power for power in range(2, 10)]
     curve = timed(popnet.reliability_curve, network=grid, failures=failures)
     apart = sum(timed(popnet.reliability, network=grid, failure=each) for each in failures)

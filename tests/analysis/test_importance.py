@@ -141,3 +141,10 @@ def test_the_time_limit_returns_what_is_known(time_limit):
 def test_annealing_is_refused():
     with pytest.raises(popnet.InputError, match="Use 'popping'"):
         popnet.importance([(0, 1)], failure=0.1, method="annealing")
+
+
+def test_criticality_is_unknown_where_u_underflows():
+    with pytest.warns(popnet.ConvergenceWarning, match="too small"):
+        found = popnet.importance(nx.cycle_graph(4), failure=1e-200)
+    assert np.isnan(found.criticality).all()
+    np.testing.assert_allclose(found.birnbaum, 3e-200)

@@ -174,19 +174,10 @@ class _Rate(NamedTuple):
 def _summed(found: Importance, rates: Floats) -> _Rate:
     """Add the standard errors, not their squares, which bounds the sum's under any correlation."""
     value, error = float(found.criticality @ rates), float(found.criticality_error @ rates)
-    # Where U underflows, the criticalities are 0 only for want of digits.
-    if math.isnan(value + error) or (value == 0 and not found.converged):
+    if math.isnan(value + error):
         return _Rate(math.nan, 0.0, float(rates.sum()))
     margin = NormalDist().inv_cdf((1 + found.reliability.confidence) / 2) * error
     return _Rate(value, max(0.0, value - margin), value + margin)
-
-
-class _Replicate(Sensitivity):
-    """Keeps the slopes as estimated. Criticalities are clipped at 0, which biases a long sum."""
-
-    def _result(self, slopes: Any) -> Importance:
-        self.slopes = slopes
-        return super()._result(slopes)
 
 
 def _replicated(
@@ -198,8 +189,9 @@ def _replicated(
     weights = question.problem.down * rates
     values = []
     for _ in range(_REPLICATES):
-        replicate = _Replicate(question, settings, run)
+        replicate = Sensitivity(question, settings, run)
         replicate.solve()
+        # Criticalities are clipped at 0, which would bias a long sum.
         birnbaum, loss = replicate.slopes.birnbaum, replicate.slopes.loss
         values.append(birnbaum[weights > 0] @ weights[weights > 0] / -math.expm1(-loss))
     # The largest single error allows for a quickly mended edge that no run saw fail.

@@ -184,6 +184,9 @@ def warn_if_short(results: Sequence[Reliability], time_limit: float | None) -> N
                     f"The time limit of {time_limit or 0:g} s passed before the accuracy asked for "
                     "was reached. Allow more time or a larger relative error."
                 )
-            message = f"{cause} U lies between {low:.6g} and {high:.6g}."
+            name = "U"
+            if low > 0.5:
+                name, (low, high) = "ln R", result.log_reliability_interval
+            message = f"{cause} {name} lies between {low:.6g} and {high:.6g}."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
             return

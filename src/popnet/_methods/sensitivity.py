@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from popnet._errors import InputError
+from popnet._methods.answer import SMALLEST_LOSS
 from popnet._methods.solver import Settings, Solver, connects
 from popnet._question import Question
 from popnet._results import Guarantee, Importance, Reliability
@@ -50,6 +51,8 @@ class Sensitivity:
         self._m = question.network.n_edges
         self._solver = Solver(question, settings, run, with_slopes=True)
         self._latest: Importance | None = None
+        unknown = np.full(self._m, np.nan)
+        self.slopes = _Slopes(unknown, unknown, math.nan, math.nan)  # as estimated, unclipped
 
     def so_far(self) -> Importance:
         if self._latest is not None:
@@ -57,8 +60,7 @@ class Sensitivity:
         estimates = self._solver.estimates
         if estimates:
             return self._result(_slopes(self._solver, [_own_gauge(each) for each in estimates]))
-        unknown = np.full(self._m, np.nan)
-        return self._result(_Slopes(unknown, unknown, math.nan, math.nan))
+        return self._result(self.slopes)
 
     def solve(self) -> Importance:
         question, solver = self._question, self._solver
@@ -110,7 +112,8 @@ class Sensitivity:
             if coin.tally.tosses < _FIRST_TOSSES:
                 coin.toss_more(_FIRST_TOSSES)
         while True:
-            latest = self._latest = self._result(slopes())
+            self.slopes = slopes()
+            latest = self._latest = self._result(self.slopes)
             shortfall = self._shortfall(latest.criticality_error) if coins else 1.0
             if shortfall <= 1:
                 exact = not coins and not self._solver.estimates
@@ -141,7 +144,9 @@ class Sensitivity:
         birnbaum, error = slopes.birnbaum, slopes.error
         unreliability = -math.expm1(-slopes.loss)
         criticality, criticality_error = np.zeros((2, self._m))
-        if unreliability != 0:
+        if 0 < answer.unreliability_interval[1] < 2 * SMALLEST_LOSS:
+            criticality, criticality_error = np.full((2, self._m), np.nan)
+        elif unreliability != 0:
             criticality = np.clip(np.where(down > 0, birnbaum * down / unreliability, 0.0), 0, 1)
             criticality_error = np.hypot(
                 np.where(down > 0, error * down / unreliability, 0.0),
