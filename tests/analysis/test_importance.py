@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import popnet
-from popnet._methods import popping
+from popnet._methods import popping, solver
+from popnet._runtime.run import Stopped
 from tests import oracles
 from tests.support import network_of
 
@@ -148,3 +149,56 @@ def test_criticality_is_unknown_where_u_underflows():
         found = popnet.importance(nx.cycle_graph(4), failure=1e-200)
     assert np.isnan(found.criticality).all()
     np.testing.assert_allclose(found.birnbaum, 3e-200)
+
+
+def test_a_merged_edge_that_underflows_has_no_criticality():
+    edges = [(0, 1), *itertools.combinations(range(5), 2)]
+    failure = [1e-200, 1e-200] + [0.1] * 9
+    found = popnet.importance(edges, failure=failure, method="popping", seed=1)
+    truth = popnet.importance(edges, failure=failure, method="exact")
+    assert found.converged
+    np.testing.assert_allclose(found.criticality, truth.criticality, atol=0.01)
+    assert not (found.birnbaum == 0).any()
+
+
+def test_nothing_is_claimed_before_the_first_toss_ends():
+    edges = [*itertools.combinations(range(5), 2), (4, 5)]
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.importance(
+            edges, availability=[1e-15] * 10 + [0.5], method="popping", time_limit=0.3
+        )
+    assert np.isnan([found.birnbaum, found.criticality]).all()
+
+
+def test_no_failure_seen_does_not_mean_no_criticality():
+    graph = nx.complete_graph(45)
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.importance(graph, failure=0.01, method="montecarlo", time_limit=0.3, seed=1)
+    assert np.isnan(found.criticality).all()
+
+
+def test_a_stop_while_exact_takes_over_counts_no_block_twice(monkeypatch):
+    def eliminate_then_stop(self, *arguments):
+        eliminate(self, *arguments)
+        raise Stopped
+
+    eliminate = solver.Solver._eliminate
+    monkeypatch.setattr(solver.Solver, "_eliminate", eliminate_then_stop)
+    monkeypatch.setattr(solver, "_CHEAP_WORK", 0)
+    monkeypatch.setattr(solver, "_CHEAP_WORK_PER_EDGE", 0)
+    grid = nx.grid_2d_graph(6, 6)
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.importance(grid, failure=0.1, rel_error=1e-6, seed=1)
+    assert found.reliability.samples > 0
+    assert np.isnan(found.criticality).all()
+
+
+def test_a_dense_block_is_ranked_by_its_bounds():
+    rng = np.random.default_rng(1)
+    graph, failure = nx.complete_graph(11), rng.uniform(0.001, 0.002, 55)
+    found = popnet.importance(graph, failure=failure, method="popping", seed=1)
+    truth = popnet.importance(graph, failure=failure, method="exact")
+    np.testing.assert_allclose(found.criticality, truth.criticality, atol=0.01)
+    large = popnet.importance(nx.complete_graph(50), failure=0.5, seed=1)
+    assert large.converged
+    np.testing.assert_allclose(large.criticality, 2 / 50, rtol=1e-6)

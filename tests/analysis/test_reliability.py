@@ -165,3 +165,22 @@ def test_one_slow_point_does_not_starve_the_rest_of_a_curve():
 def test_a_curve_needs_a_list_of_probabilities(failures):
     with pytest.raises(popnet.InputError):
         popnet.reliability_curve(nx.Graph([(0, 1, {"failure": 0.1})]), failures)
+
+
+def test_a_curve_point_does_not_depend_on_which_point_came_first():
+    """Under a time limit, the clock decides which point is the first to finish its set-up."""
+    grid = popnet.Network.from_networkx(nx.grid_2d_graph(9, 9))
+    options = {"method": "popping", "rel_error": 0.1, "seed": 1}
+    after = popnet.reliability_curve(grid, [0.5, 1e-3], **options)[1]
+    assert after == popnet.reliability_curve(grid, [1e-3], **options)[0]
+
+
+def test_an_accuracy_finer_than_rounding_is_not_claimed():
+    with pytest.warns(popnet.ConvergenceWarning):
+        result = popnet.reliability([(0, 1)], failure=0.1, method="popping", rel_error=1e-13)
+    assert not result.converged
+
+
+def test_popping_refuses_an_availability_whose_odds_overflow():
+    with pytest.raises(popnet.InputError, match="'exact'"):
+        popnet.reliability(nx.complete_graph(5), availability=1e-310, method="popping")

@@ -87,7 +87,7 @@ def test_an_unconverged_answer_looks_different(popnet_, command):
     done = popnet_(f"{command} grid.csv {options}", status=3)
     assert "NOT CONVERGED" in done.out
     assert "between" in done.out
-    assert "Warning: The time limit" in done.err
+    assert "Warning: The accuracy asked for was not reached" in done.err
     assert ".py" not in done.err
 
 

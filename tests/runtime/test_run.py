@@ -165,3 +165,13 @@ def test_the_generator_is_xoshiro256_plus_plus():
         s[0] ^= s[3]
         s[2] ^= shifted
         s[3] = rotate(s[3], 45)
+
+
+def test_an_endless_run_of_hits_frees_its_worker():
+    network = popnet.Network.from_edges([(1, 0), (1, 2), (2, 1)], directed=True)
+    executor = ThreadPoolExecutor(1)
+    with pytest.warns(popnet.ConvergenceWarning):
+        popnet.reliability(
+            network, availability=[1e-15, 0.5, 1], roots=[0], time_limit=0.3, executor=executor
+        )
+    assert executor.submit(abs, -1).result(timeout=60) == 1

@@ -2,7 +2,7 @@
 
 import warnings
 
-from popnet._analysis.reliability import warn_if_short
+from popnet._analysis.reliability import warn_if_short, within
 from popnet._errors import ConvergenceWarning
 from popnet._methods.exact import DEFAULT_MEMORY
 from popnet._methods.sensitivity import Sensitivity
@@ -55,8 +55,8 @@ def importance(
     warn_if_short([result.reliability], time_limit)
     if result.reliability.converged and not result.converged:
         warnings.warn(
-            f"The time limit of {time_limit or 0:g} s passed before every criticality was within "
-            f"{rel_error:g}. See the standard errors, or allow more time.",
+            f"Not every criticality was found to {rel_error:g}{within(time_limit)}. "
+            "See the standard errors, or allow more time.",
             ConvergenceWarning,
             stacklevel=2,
         )

@@ -172,6 +172,10 @@ def _answer(solver: Solver) -> Reliability:
     return solver.run.supervise(work, so_far)
 
 
+def within(time_limit: float | None) -> str:
+    return "" if time_limit is None else f" within the time limit of {time_limit:g} s"
+
+
 def warn_if_short(results: Sequence[Reliability], time_limit: float | None) -> None:
     """Warn the caller of a public function about the first result that did not converge."""
     for result in results:
@@ -181,8 +185,8 @@ def warn_if_short(results: Sequence[Reliability], time_limit: float | None) -> N
                 cause = "U is too small for floating point to give its digits."
             else:
                 cause = (
-                    f"The time limit of {time_limit or 0:g} s passed before the accuracy asked for "
-                    "was reached. Allow more time or a larger relative error."
+                    f"The accuracy asked for was not reached{within(time_limit)}. "
+                    "Allow more time or a larger relative error."
                 )
             name = "U"
             if low > 0.5:

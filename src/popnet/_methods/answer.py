@@ -18,9 +18,7 @@ class Answer(NamedTuple):
     samples: int = 0
 
     def result(self, confidence: float, seed: int) -> Reliability:
-        value, low, high = self.loss
-        if self.guarantee != "exact":
-            low, high = low * (1 - _ROUNDING), high * (1 + _ROUNDING)
+        value, low, high = self.loss if self.guarantee == "exact" else widened(self.loss)
 
         def probabilities(least: float, most: float) -> Interval:
             if self.guarantee == "exact":
@@ -41,6 +39,11 @@ class Answer(NamedTuple):
             samples=int(self.samples),
             seed=seed,
         )
+
+
+def widened(loss: Loss) -> Loss:
+    """Allow for rounding."""
+    return Loss(loss.value, loss.low * (1 - _ROUNDING), loss.high * (1 + _ROUNDING))
 
 
 def at_least(loss: float) -> Loss:

@@ -11,6 +11,7 @@ from scipy.special import gammaln, logsumexp
 
 from popnet._methods.arcs import strengths
 from popnet._question import Problem
+from popnet._types import Floats
 
 _MOST_NODES = 1024  # the bound takes cubic time
 _VACUOUS = 50.0  # a logarithm that already leaves both bounds empty
@@ -44,3 +45,14 @@ def loss_bounds(block: Problem) -> tuple[float, float]:
     # Bonferroni: two nodes that are both isolated are a set of two whose edges are all down.
     low, high = max(single - float(by_size[0]), 0.0), single + float(by_size.sum())
     return -math.log1p(-low), -math.log1p(-high) if high < 1 else math.inf
+
+
+def isolation_by_edge(block: Problem) -> Floats:
+    """Return each edge's p * dU/dp as if only single nodes were ever cut off.
+
+    What that leaves out involves a larger cut, so it errs by at most twice the width of the bounds.
+    """
+    ends = np.stack([block.tails, block.heads])
+    strength = np.tile(strengths(block.down, block.up), 2)
+    isolated: Floats = np.exp(-np.bincount(ends.ravel(), strength))[ends].sum(axis=0)
+    return isolated

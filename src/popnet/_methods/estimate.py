@@ -41,11 +41,11 @@ class Estimate:
             from popnet._methods.montecarlo import MonteCarlo
 
             self.estimator = MonteCarlo(self.problem, *arguments)
-        self._bounds = (0.0, math.inf)
         loose = self.estimator.loss(1.0) > _LOOSE * self.estimator.loss(0.0)
-        if method == "popping" and loose and not self.problem.directed:
-            lows, highs = zip(*map(self._dense_bounds, blocks.values()), strict=True)
-            self._bounds = (sum(lows), sum(highs))
+        bounded = method == "popping" and loose and not self.problem.directed
+        bounds = [self._dense_bounds(b) if bounded else (0.0, math.inf) for b in blocks.values()]
+        self._floors = [low for low, _ in bounds]
+        self._least, self._most = sum(self._floors), sum(high for _, high in bounds)
         self.tally = Tally()
         self.loss = self._loss(Bias(0.5, 0.0, 1.0))
 
@@ -77,23 +77,32 @@ class Estimate:
         spread = math.sqrt((bias * (1 - bias) + 1 / tosses) / tosses)
         # Half a tail keeps the loss finite where the network was never seen to work.
         bias = min(bias, 1 - 0.5 / tosses)
-        loss = self.estimator.loss(bias)
-        return loss, loss - self.estimator.loss(bias - spread)
+        error = self.estimator.loss(bias) - self.estimator.loss(bias - spread)
+        return self._bounded_loss(bias), min(error, self._most - self._least)
 
     def elasticity(self) -> tuple[Floats, Floats]:
         """Return p * dU/dp for each edge of the glued blocks, and its standard error."""
-        if self.tally.tosses > 0:
-            return self.estimator.elasticity(self.tally)
         nothing = np.full((2, self.problem.n_edges), 0.0 if self.certain else np.nan)
-        return self.estimator.elasticity(Tally(1, 0, 0, nothing))
+        tally = self.tally if self.tally.tosses else Tally(1, 0, 0, nothing)
+        values, errors = self.estimator.elasticity(tally)
+        if self._most == math.inf:
+            return values, errors
+        bounded = [
+            dense.isolation_by_edge(block) * math.exp(floor - self._least)
+            for block, floor in zip(self.blocks.values(), self._floors, strict=True)
+        ]
+        error = 2 * (self._most - self._least)
+        return np.where(error < errors, np.concatenate(bounded), values), np.minimum(error, errors)
 
     def _dense_bounds(self, block: Problem) -> tuple[float, float]:
         self._run.check()
         return dense.loss_bounds(block)
 
+    def _bounded_loss(self, bias: float) -> float:
+        return min(max(self.estimator.loss(bias), self._least), self._most)
+
     def _loss(self, bias: Bias) -> Loss:
-        least, most = self._bounds
-        value, low, high = (min(max(self.estimator.loss(each), least), most) for each in bias)
+        value, low, high = map(self._bounded_loss, bias)
         # A run that never saw the network work must not report that it cannot.
         return Loss(value if value < math.inf else low + math.log(2), low, high)
 

@@ -2,12 +2,16 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
+
+import numpy as np
 
 from popnet._question import Problem
 
 Kept = TypeVar("Kept")
+
+_TYPICAL_FAILURE = 0.01
 
 
 @dataclass
@@ -16,16 +20,19 @@ class Memo:
 
     kept: dict[Any, Any] | None = None
 
-    def get(self, purpose: object, problem: Problem, make: Callable[[], Kept]) -> Kept:
+    def get(self, purpose: object, problem: Problem, make: Callable[[Problem], Kept]) -> Kept:
         """Return what `make` gave for a problem of the same shape, or call it."""
         if self.kept is None:
-            return make()
+            return make(problem)
         shape = hashlib.sha256()
         chances = (problem.down, problem.up, problem.node_down, problem.node_up)
         for array in (problem.tails, problem.heads, problem.terminal, *(c == 0 for c in chances)):
             shape.update(array.tobytes())
         key = (purpose, problem.root, problem.n_edges, shape.digest())
         if key not in self.kept:
-            self.kept[key] = make()
+            # Which point comes first can depend on the clock, so none lends its probabilities.
+            certain = (problem.down == 0) | (problem.up == 0)
+            down = np.where(certain, problem.down, _TYPICAL_FAILURE)
+            self.kept[key] = make(replace(problem, down=down, up=1 - down))
         kept: Kept = self.kept[key]
         return kept

@@ -49,7 +49,7 @@ class MonteCarlo:
         down, up = layout.part_chances(problem)
         best: tuple[Arcs, Screens, Bools, Floats] | None = None
         for arcs, screens, terminal in memo.get(
-            "montecarlo", problem, lambda: _lay_out(problem, down, up, run)
+            "montecarlo", problem, lambda like: _lay_out(like, run)
         ):
             arcs = arcs._replace(down=down[arcs.part], up=up[arcs.part])
             weights = screen_chances(arcs, screens, np.zeros(len(terminal), np.bool_))[0]
@@ -73,14 +73,13 @@ class MonteCarlo:
         return self._scale * mean, self._scale * error
 
 
-def _lay_out(
-    problem: Problem, down: Floats, up: Floats, run: Run
-) -> list[tuple[Arcs, Screens, Bools]]:
+def _lay_out(problem: Problem, run: Run) -> list[tuple[Arcs, Screens, Bools]]:
     """Screen two sets of checkpoints: the terminals, and those with the nodes on their way.
 
     Paths between distant terminals nearly always break somewhere, so they screen out little.
     Checkpoints along the way keep the paths short, but may be easier to cut off themselves.
     """
+    down, up = layout.part_chances(problem)
     incoming = layout.incoming_arcs(problem, np.ones(len(down), np.bool_))
     order, parent = layout.breadth_first(incoming, layout.best_root(problem))
     terminal = np.zeros(len(parent), np.bool_)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from popnet._errors import InputError
 from popnet._methods import arcs as layout
 from popnet._methods.arcs import Arcs
 from popnet._methods.estimator import mean_and_error
@@ -34,6 +35,7 @@ from popnet._runtime.stopping import Coin, Tally
 from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
 
 _STEPS_PER_TOSS = 8
+_LEAST_UP = 1e-300
 # The tosses needed grow with the screens' weight over the loss. Past this ratio, they would take
 # longer than a second set-up.
 _LOOSE = 20
@@ -74,8 +76,14 @@ class Popping:
     def __init__(
         self, problem: Problem, other_loss: float, run: Run, memo: Memo, scoring: bool
     ) -> None:
+        if problem.up[problem.up > 0].min(initial=1.0) < _LEAST_UP:
+            raise InputError(
+                f"An availability below {_LEAST_UP:g} is past what popping can weigh. "
+                "Give 0 instead, or use method 'exact'."
+            )
         reused = memo.kept is not None
-        setup = memo.get("popping", problem, lambda: _lay_out(problem, other_loss, run, reused))
+        other_loss = 0.0 if reused else other_loss
+        setup = memo.get("popping", problem, lambda like: _lay_out(like, other_loss, run, reused))
         if reused:
             part = setup.arcs.part
             arcs = setup.arcs._replace(down=problem.down[part], up=problem.up[part])
@@ -175,10 +183,10 @@ def _toss(
         weigh(arcs, screens, k, forcing)
         mark(screens, k, forcing, True)
         for _ in range(counts[k]):
-            if stopped(stop):
-                return 0, 0
             go_on = -1.0
             while True:
+                if stopped(stop):
+                    return 0, 0
                 attempt += 1
                 steps += break_paths(screens, k, forcing, setup.own_odds[k] > 0, state)
                 hit, draws = _attempt(setup, k, attempt, forcing, search, scores, state, stop)

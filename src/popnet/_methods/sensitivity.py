@@ -12,7 +12,7 @@ from popnet._methods.answer import SMALLEST_LOSS
 from popnet._methods.solver import Settings, Solver, connects
 from popnet._question import Question
 from popnet._results import Guarantee, Importance, Reliability
-from popnet._runtime.run import Run
+from popnet._runtime.run import Run, Stopped
 from popnet._types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -52,21 +52,29 @@ class Sensitivity:
         self._solver = Solver(question, settings, run, with_slopes=True)
         self._latest: Importance | None = None
         unknown = np.full(self._m, np.nan)
-        self.slopes = _Slopes(unknown, unknown, math.nan, math.nan)  # as estimated, unclipped
+        self._unknown = _Slopes(unknown, unknown, math.nan, math.nan)
+        self.slopes = self._unknown  # as estimated, and not clipped
 
     def so_far(self) -> Importance:
-        if self._latest is not None:
-            return self._latest
-        estimates = self._solver.estimates
-        if estimates:
-            return self._result(_slopes(self._solver, [_own_gauge(each) for each in estimates]))
-        return self._result(self.slopes)
+        """Return the last values that the working thread left, or NaN for all."""
+        return self._latest or self._result(self._unknown)
 
     def solve(self) -> Importance:
         question, solver = self._question, self._solver
         if question.node_loss == math.inf or not connects(question.problem, certainly=False):
             return self._solve_split()
-        solver.solve()
+        try:
+            solver.solve()
+        except Stopped:
+            # While exact takes over from an estimate, a block belongs to both.
+            estimated = [index for each in solver.estimates for index in each.blocks]
+            if (
+                sorted([*estimated, *solver.slopes]) == list(range(len(solver.blocks)))
+                and estimated
+            ):
+                gauges = [_own_gauge(each) for each in solver.estimates]
+                self._latest = self._result(_slopes(solver, gauges))
+            raise
         gauges = [_own_gauge(each) for each in solver.estimates]
         gauges += [
             _Gauge(solver.estimate("montecarlo", list(own.coin.blocks)), own.coin, ~own.chosen)
@@ -118,7 +126,7 @@ class Sensitivity:
             if shortfall <= 1:
                 exact = not coins and not self._solver.estimates
                 guarantee: Guarantee = "exact" if exact else "asymptotic"
-                converged = latest.reliability.converged
+                converged = latest.reliability.converged and not np.isnan(latest.criticality).any()
                 return dataclasses.replace(latest, guarantee=guarantee, converged=converged)
             for coin in coins:
                 coin.toss_more(math.ceil(coin.tally.tosses * min(shortfall - 1, 2)))
@@ -141,22 +149,25 @@ class Sensitivity:
             self._settings.accuracy.confidence, self._run.seed
         )
         down = self._question.problem.down[: self._m]
+        if math.isnan(slopes.loss_error):
+            slopes = self._unknown
         birnbaum, error = slopes.birnbaum, slopes.error
-        unreliability = -math.expm1(-slopes.loss)
-        criticality, criticality_error = np.zeros((2, self._m))
-        if 0 < answer.unreliability_interval[1] < 2 * SMALLEST_LOSS:
+        unreliability, most = -math.expm1(-slopes.loss), answer.unreliability_interval[1]
+        if most == 0:
+            criticality, criticality_error = np.zeros((2, self._m))
+        elif not unreliability > 0 or most < 2 * SMALLEST_LOSS:
             criticality, criticality_error = np.full((2, self._m), np.nan)
-        elif unreliability != 0:
-            criticality = np.clip(np.where(down > 0, birnbaum * down / unreliability, 0.0), 0, 1)
+        else:
+            share = down / unreliability
+            criticality = np.clip(birnbaum * share, 0, 1)
             criticality_error = np.hypot(
-                np.where(down > 0, error * down / unreliability, 0.0),
-                criticality * slopes.loss_error / unreliability,
+                error * share, criticality * slopes.loss_error / unreliability
             )
-        if slopes.loss_error > 0:
-            # The proved U rests on fewer tosses. This keeps criticality = birnbaum * p / U.
-            with np.errstate(divide="ignore", invalid="ignore"):
-                birnbaum = np.where(down > 0, criticality * answer.unreliability / down, birnbaum)
-            error = np.hypot(error, np.nan_to_num(birnbaum) * slopes.loss_error)
+            if slopes.loss_error > 0:
+                # The proved U rests on fewer tosses. This keeps criticality = birnbaum * p / U.
+                birnbaum = birnbaum / np.maximum(birnbaum * share, 1)
+                birnbaum = birnbaum * (answer.unreliability / unreliability)
+                error = np.hypot(error, birnbaum * slopes.loss_error)
         birnbaum = np.where(error <= _SUPPORTED * np.abs(birnbaum), birnbaum, np.nan)
         return Importance(
             birnbaum, criticality, error, criticality_error, answer, "asymptotic", False
@@ -183,10 +194,13 @@ def _slopes(solver: Solver, gauges: list[_Gauge]) -> _Slopes:
     for coin, estimate, chosen in gauges:
         others = solver.settled + sum(pooled[each][0] for each in pooled if each is not estimate)
         places = np.concatenate([np.arange(starts[i], starts[i + 1]) for i in estimate.blocks])
-        # Nothing can be learnt of an edge that is never drawn absent.
-        per_chance = math.exp(-others) / np.where(coin.problem.down > 0, coin.problem.down, np.nan)
-        for target, values in zip((slope, error), coin.elasticity(), strict=True):
-            target[places[chosen]] = (values * per_chance)[chosen]
+        down = coin.problem.down
+        # Of an edge that is never drawn absent, all that is known is that its slope is 0 to 1.
+        drawn = down > SMALLEST_LOSS
+        per_chance = math.exp(-others) / np.where(drawn, down, np.inf)
+        values, errors = (each * per_chance for each in coin.elasticity())
+        slope[places[chosen]] = values[chosen]
+        error[places[chosen]] = np.where(drawn, np.minimum(errors, 1.0), 1.0)[chosen]
 
     m = solver.question.network.n_edges
     if solver.reduction is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from popnet._errors import InputError, LimitError, suggestion
 from popnet._methods import exact
-from popnet._methods.answer import SMALLEST_LOSS, Answer, at_least
+from popnet._methods.answer import SMALLEST_LOSS, Answer, at_least, widened
 from popnet._methods.memo import Memo
 from popnet._methods.reductions import Reduction, reduce
 from popnet._question import Problem, Question
@@ -102,9 +102,7 @@ class Solver:
             self._publish(pending=True)
             self._eliminate_as_allowed()
             self._estimate_the_rest()
-            self._publish(converged=True)
-        if self.answer.loss.high < SMALLEST_LOSS:
-            self._settle_underflow(problem)
+            self._conclude(self._standing(pending=False))
         return self.answer
 
     def solve_exactly(self) -> bool:
@@ -131,7 +129,9 @@ class Solver:
 
         for loss, samples, converged in anneal(problem, self.settings.accuracy, self.run):
             total = loss.plus(exactly(self.question.node_loss))
-            self.answer = Answer(total, "asymptotic", converged, "annealing", samples)
+            self.answer = Answer(total, "asymptotic", False, "annealing", samples)
+            if converged:
+                self._conclude(self.answer)
 
     def _eliminate_as_allowed(self) -> None:
         if self.method == "exact":
@@ -175,7 +175,7 @@ class Solver:
         return self.memo.get(
             ("exact", work_limit),
             block,
-            lambda: exact.plan(block, self.run, work_limit=work_limit, memory_limit=memory),
+            lambda like: exact.plan(like, self.run, work_limit=work_limit, memory_limit=memory),
         )
 
     def _eliminate(self, index: int, plan: exact.Plan, work_limit: float) -> None:
@@ -218,7 +218,7 @@ class Solver:
 
         def enough(loss: Loss) -> bool:
             total = base.plus(loss)
-            return total.high < SMALLEST_LOSS or accuracy.met_by(total)
+            return total.high < SMALLEST_LOSS or accuracy.met_by(widened(total))
 
         tried = _CHEAP_WORK
         for steps_left in estimate.toss_until(enough, 1 - risk):
@@ -236,25 +236,30 @@ class Solver:
                     return False
         return True
 
-    def _publish(self, pending: bool = False, converged: bool = False) -> None:
+    def _publish(self, pending: bool = False) -> None:
+        self.answer = self._standing(pending)
+
+    def _standing(self, pending: bool) -> Answer:
         forced = self.method not in ("auto", "exact")
         names = ["exact"] * bool(self.slopes) + [each.method for each in self.estimates]
         guarantee: Guarantee = "proved" if pending or forced or self.estimates else "exact"
-        self.answer = Answer(
+        return Answer(
             at_least(self.settled) if pending else _total(self.settled, self.estimates),
             guarantee,
-            converged,
+            False,
             self.method if forced or pending else "+".join(names) or "exact",
             sum(each.tally.tosses for each in self.estimates),
         )
 
-    def _settle_underflow(self, problem: Problem) -> None:
-        """Tell a network that cannot fail from one whose U is too small for a float."""
-        if self.question.node_loss == 0 and connects(problem, certainly=True):
-            self.answer = self.answer._replace(loss=exactly(0.0), guarantee="exact")
-        else:
-            loss = Loss(self.answer.loss.value, 0.0, SMALLEST_LOSS)
-            self.answer = self.answer._replace(loss=loss, guarantee="proved", converged=False)
+    def _conclude(self, answer: Answer) -> None:
+        if answer.loss.high >= SMALLEST_LOSS:
+            met = self.settings.accuracy.met_by(widened(answer.loss))
+            self.answer = answer._replace(converged=met or answer.guarantee != "proved")
+        elif self.question.node_loss == 0 and connects(self.question.problem, certainly=True):
+            self.answer = answer._replace(loss=exactly(0.0), guarantee="exact", converged=True)
+        else:  # the network can fail, but U is too small for a float
+            loss = Loss(answer.loss.value, 0.0, SMALLEST_LOSS)
+            self.answer = answer._replace(loss=loss, guarantee="proved")
 
 
 def _total(settled: float, estimates: list["Estimate"]) -> Loss:
