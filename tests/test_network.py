@@ -15,7 +15,8 @@ def test_edges_keep_their_order_their_ends_and_their_repeats():
 
 
 def test_an_array_gives_plain_labels():
-    assert repr(Network.from_edges(np.array([[5, 3], [3, 1]])).edges) == "[(5, 3), (3, 1)]"
+    network = Network.from_edges(np.array([[5, 3], [3, 9], [-1, 5]]))
+    assert repr((network.nodes, network.edges)) == "([5, 3, 9, -1], [(5, 3), (3, 9), (-1, 5)])"
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])

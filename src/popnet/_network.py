@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popnet._errors import InputError, suggestion
 from popnet._types import Ints, NetworkLike, Nodes
@@ -70,6 +71,8 @@ class Network:
     ) -> "Network":
         """Make a network from pairs of node labels. `nodes` come first, and may be isolated."""
         positions = {node: position for position, node in enumerate(dict.fromkeys(nodes))}
+        if not positions and isinstance(pairs, np.ndarray) and _is_integer_pairs(pairs):
+            return cls(*_number_by_first_use(pairs), directed)
         ends: list[int] = []
         for edge, pair in enumerate(pairs.tolist() if isinstance(pairs, np.ndarray) else pairs):
             try:
@@ -145,6 +148,17 @@ class Network:
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         return f"<Network: {self.n_nodes} nodes, {self.n_edges} edges, {kind}>"
+
+
+def _is_integer_pairs(array: NDArray[Any]) -> bool:
+    return array.dtype.kind in "iu" and array.shape[1:] == (2,)
+
+
+def _number_by_first_use(pairs: NDArray[Any]) -> tuple[list[Hashable], Ints]:
+    """Do what the loop over pairs does, without a Python object for each end."""
+    labels, first, inverse = np.unique(pairs.ravel(), return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return labels[order].tolist(), np.argsort(order).astype(np.int32)[inverse].reshape(-1, 2)
 
 
 def columns(records: Sequence[Mapping[str, Any]]) -> Columns:

@@ -18,8 +18,8 @@ NO_WAY_ON = -1  # follows a node's own arc that starts no path, and counts as an
 # The searches draw on one bank of steps, so that their total is linear in the arcs. Each node
 # pays in for its own arcs and may spend half of what is there.
 _BANK = 2**25
-_BANK_PER_ARC = 64
-_DEPOSIT_PER_ARC = 32
+_BANK_PER_ARC = 24
+_DEPOSIT_PER_ARC = 16
 _MOST_UNITS = 2**16  # beyond one for each node
 _HUB_ARCS = 256  # how far to look through one node's arcs for a way out
 _TIER_RATIO = 30

@@ -76,6 +76,7 @@ class Solver:
     def __post_init__(self) -> None:
         self.settings.check_fits(self.question.problem)
         self.method = self.settings.method
+        self._may_choose_exact = self.method == "auto" and not self.question.problem.directed
         self.reduction: Reduction | None = None
         self.blocks: list[Problem] = []
         self.slopes: dict[int, Floats | None] = {}  # the blocks solved exactly
@@ -120,9 +121,11 @@ class Solver:
         return Estimate(method, {index: self.blocks[index] for index in indices}, self)
 
     def _reduce(self, problem: Problem) -> float:
-        self.reduction = reduce(problem, self.run, keep_certain=self.with_slopes)
-        self.blocks = self.reduction.blocks
-        return self.reduction.loss
+        reduction = reduce(problem, self.run, keep_certain=self.with_slopes)
+        self.blocks = reduction.blocks
+        if self.with_slopes:  # nothing else needs the way back, which is as large as the network
+            self.reduction = reduction
+        return reduction.loss
 
     def _anneal(self, problem: Problem) -> None:
         from popnet._methods.annealing import anneal
@@ -136,7 +139,7 @@ class Solver:
     def _eliminate_as_allowed(self) -> None:
         if self.method == "exact":
             self._eliminate_all()
-        elif self.method == "auto" and self.reduction is not None:
+        elif self._may_choose_exact:
             allowance = _CHEAP_WORK * (_SLOPES_PREMIUM if self.with_slopes else 1)
             self._eliminate_within(list(range(len(self.blocks))), allowance)
 
@@ -202,7 +205,7 @@ class Solver:
             self.estimates = [self.estimate(*group) for group in groups.items() if group[1]]
             self._publish()
             # If exact takes over only some blocks, the others start again on the risk held back.
-            spent = 0.95 * risk if len(unsolved) > 1 and self.method == "auto" else risk
+            spent = 0.95 * risk if len(unsolved) > 1 and self._may_choose_exact else risk
             risk -= spent
             if all(self._toss(each, spent / len(self.estimates)) for each in self.estimates):
                 return
@@ -223,7 +226,7 @@ class Solver:
         tried = _CHEAP_WORK
         for steps_left in estimate.toss_until(enough, 1 - risk):
             self._publish()
-            if self.method != "auto" or self.reduction is None:
+            if not self._may_choose_exact:
                 continue
             # An early forecast is rough, so trust it only up to a multiple of the work done.
             worth = _WORK_PER_STEP * min(steps_left, 100 * estimate.tally.work)

@@ -142,8 +142,7 @@ def toss_until(
     while not (yield from advance(count)):
         size = _size_needed(total, look_risk, enough)
         goal = total.tosses + size
-        rarer = min(total.heads, total.tosses - total.heads)
-        if size < math.inf and (total.tosses >= _PILOT_SHARE * size or rarer >= _PILOT_OUTCOMES):
+        if size < math.inf and (total.tosses >= _PILOT_SHARE * size or _pilot_is_sharp(total)):
             break
         wanted = max(_PILOT_SHARE * size, 1.25 * total.tosses)
         count = math.ceil(min(wanted, 4 * total.tosses)) - total.tosses
@@ -174,14 +173,21 @@ def _size_needed(pilot: Tally, risk: float, enough: Callable[[Bias], bool]) -> f
     likely = binomial_interval(pilot.heads, pilot.tosses, 0.08)
 
     def suffices(size: float) -> bool:
-        return all(enough(binomial_interval(bias * size, size, risk)) for bias in likely)
+        ends = (likely.high, likely.low)
+        return all(enough(binomial_interval(bias * size, size, risk)) for bias in ends)
 
-    low, high = 0.5, 1.0
+    low, high = pilot.tosses / 2, float(pilot.tosses)
     while not suffices(high):
         low, high = high, 16 * high
         if high > _MOST_TOSSES:
             return math.inf
-    while high > 1.02 * low:
+    # While the pilot has far to go, a rough size will do.
+    far = math.inf if _pilot_is_sharp(pilot) else 4 * pilot.tosses / _PILOT_SHARE
+    while high > (2 if low > far else 1.03) * low:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if suffices(middle) else (middle, high)
     return high
+
+
+def _pilot_is_sharp(pilot: Tally) -> bool:
+    return min(pilot.heads, pilot.tosses - pilot.heads) >= _PILOT_OUTCOMES
