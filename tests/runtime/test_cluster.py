@@ -1,9 +1,11 @@
 """A real Dask scheduler and two worker processes, all on 127.0.0.1."""
 
+import _thread
 import json
 import socket
 import subprocess
 import sys
+import time
 
 import networkx as nx
 import pytest
@@ -49,6 +51,27 @@ def test_the_answer_is_the_local_one_and_the_network_is_sent_once(client, monkey
 def test_samples_are_the_local_ones(client):
     remote = popnet.sample_spanning_trees(GRID, 5000, seed=1, executor=client)
     assert (remote.mask == popnet.sample_spanning_trees(GRID, 5000, seed=1).mask).all()
+
+
+def test_ctrl_c_frees_the_workers_from_a_chunk_that_would_never_end(client, monkeypatch):
+    def press_once_running(self, future, seconds):
+        if not pressed and any(
+            client.run(lambda dask_worker: dask_worker.state.executing_count).values()
+        ):
+            pressed.append(future)
+            time.sleep(0.5)
+            _thread.interrupt_main()
+        return wait(self, future, seconds)
+
+    pressed, wait = [], cluster_module.DaskPool.wait
+    monkeypatch.setattr(cluster_module.DaskPool, "wait", press_once_running)
+    network = popnet.Network.from_edges([(1, 0), (1, 2), (2, 1)], directed=True)
+    with pytest.raises(KeyboardInterrupt):
+        popnet.reliability(
+            network, availability=[1e-30, 0.5, 1], roots=[0], time_limit=None, executor=client
+        )
+    for worker in client.nthreads():
+        assert client.submit(abs, -1, workers=[worker], pure=False).result(timeout=60) == 1
 
 
 def test_the_command_joins_a_scheduler(client, tmp_path):

@@ -66,4 +66,13 @@ class _Parcel:
 def _run_parcel(
     task: Task[Any], shared: _Parcel, job: _Parcel, state: RandomState, seconds: float
 ) -> Any:
-    return run_remote_chunk(task, shared.content, job.content, state, seconds)
+    from distributed import get_worker
+
+    worker = get_worker()
+    record = worker.state.tasks.get(worker.get_current_task())
+
+    def abandoned() -> bool:
+        # Dask cannot stop a running task. It only marks one that no client wants any longer.
+        return bool(record is None or record.state == "cancelled")
+
+    return run_remote_chunk(task, shared.content, job.content, state, seconds, abandoned)

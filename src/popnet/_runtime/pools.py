@@ -1,6 +1,5 @@
 """The places where chunks run: this thread, a thread pool, or a caller's executor."""
 
-import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeAlias, TypeVar
@@ -78,22 +77,25 @@ def _run_chunk(task: Task[Any], shared: Any, job: Any, state: RandomState, flag:
 
 
 def run_remote_chunk(
-    task: Task[Any], shared: Any, job: Any, state: RandomState, seconds: float
+    task: Task[Any],
+    shared: Any,
+    job: Any,
+    state: RandomState,
+    seconds: float,
+    abandoned: Callable[[], bool] = lambda: False,
 ) -> Any:
-    flag, finished = new_flag(), threading.Event()
+    """Run a chunk in a thread, so that this one is free to notice the time limit and Ctrl-C."""
+    flag = new_flag()
     deadline = working_clock() + seconds
-
-    def watch() -> None:
-        while not finished.wait(0.1):
-            flag[0] = working_clock() > deadline
-            if flag[0]:
-                return
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        return _run_chunk(task, shared, job, state, flag)
-    finally:
-        finished.set()
+    with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(_run_chunk, task, shared, job, state, flag)
+        try:
+            while working_clock() < deadline and not abandoned():
+                if wait([future], 0.1).done:
+                    return future.result()
+            return None
+        finally:
+            flag[0] = 1
 
 
 def open_pool(
