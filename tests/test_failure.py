@@ -39,7 +39,27 @@ def test_times_and_rates_become_probabilities(data, expected):
         ("mttr", "repair_minutes", 2880),
         ("mttr", "RepairDays", 2),
         ("mttr", "MTTR [h]", 48),
-        ("mttr", "MTTR min", 48),
+        ("mttr", "MTTR min (h)", 48),
+        ("mttr", "MTTR in mins", 2880),
+        ("mttr", "MTTR (min)", 2880),
+        ("mttr", "MTTRdays", 2),
+        ("mttr", "MTTR (wk)", 2 / 7),
+        ("mttr", "MTTR(s)", 172800),
+        ("mttr", "mttr_h", 48),
+        ("mttr", "Repair day(s)", 2),
+        ("mttr", "Second repair", 48),
+        ("mttr", "Annual MTTR", 48),
+        ("mttr", "MTTR 2019-2023", 48),
+        ("mttr", "P90 hours", 48),
+        ("rate", "Fault(s)", 3),
+        ("rate", "Monthly failures", 0.25),
+        ("rate", "Failures per quarter", 0.75),
+        ("rate", "fail_per_hr", 3 / 8760),
+        ("rate", "rate (h^-1)", 3 / 8760),
+        ("rate", "rate (f/km.h)", 3 / 8760),
+        ("rate", "rate (1/km/a)", 3),
+        ("rate", "Failures a year (5-year mean)", 3),
+        ("rate", "Failure rate 2019-2023", 3),
         ("mttr", "MTTR 2023", 48),
         ("rate", "faults per month", 0.25),
         ("rate", "faults/km/yr", 3),
@@ -47,16 +67,58 @@ def test_times_and_rates_become_probabilities(data, expected):
     ],
 )
 def test_a_unit_in_a_columns_name_is_honoured(argument, column, value):
-    data = {"rate": 3, "mttr": 48, argument: column}
+    data = {"rate": 3, "mttr": 48, "length": 1, argument: column}
     assert failure_probability(link(**{column: value}), **data)[0] == pytest.approx(48 / 2968)
 
 
 @pytest.mark.parametrize(
-    "column", ["per million hours", "per 100 km", "FIT", "hours per year", "faults last month"]
+    ("argument", "columns"),
+    [
+        ("rate", ["per million hours", "per 100 km", "FIT", "hours per year", "faults last month"]),
+        ("rate", ["FPMH", "rate (x1e-6)", "breaks per hundred miles", "per 5 years", "rate (1/m)"]),
+        ("rate", ["Failures in 5 years", "Failures (10 yr)", "Failures 2019-2023"]),
+        ("mttr", ["MTTR min", "mttr_d", "MTTR (m)", "MTTR [ms]", "MTTR (5-year mean)"]),
+        ("mtbf", ["MTBF (kh)", "MTBF (1000 h)", "MTBF (10^6 h)", "MTBF hours (000s)", "mtbf_y"]),
+    ],
 )
-def test_a_doubtful_unit_is_refused(column):
-    with pytest.raises(InputError, match="unit in doubt"):
-        failure_probability(link(**{column: 1}), rate=column, mttr=1)
+def test_a_doubtful_unit_is_refused(argument, columns):
+    for column in columns:
+        data = {"mtbf" if argument == "mtbf" else "rate": 1, "mttr": 1, argument: column}
+        with pytest.raises(InputError, match="unit in doubt"):
+            failure_probability(link(**{column: 1}), length=1, **data)
+
+
+def test_an_mtbf_in_years_and_an_unknown_unit(caplog):
+    graph = link(**{"MTBF_yrs": 2, "MTTR (Tage)": 480})
+    assert failure_probability(graph, mtbf="MTBF_yrs", mttr="MTTR (Tage)")[0] == 480 / 18000
+    assert "to be in hours: its name gives no known unit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("rate", "length", "value"),
+    [
+        ("faults/km/yr", "Length (m)", 2000),
+        ("faults/km/yr", "length_m", 2000),
+        ("faults/km/yr", "Length", 2),
+        ("breaks per mile", "length_ft", 10560),
+        ("breaks per mile", "km", 3.218688),
+        ("rate (1/m/yr)", "Kilometres", 0.002),
+        ("rate", "Length (m)", 2),
+    ],
+)
+def test_a_length_is_put_in_the_unit_of_the_rate(rate, length, value):
+    graph = link(**{rate: 1.5, length: value})
+    assert failure_probability(graph, rate=rate, mttr=48, length=length) == pytest.approx(48 / 2968)
+
+
+def test_a_rate_for_one_kilometre_needs_kilometres(caplog):
+    graph = link(**{"faults/km": 1, "length": 1000, "length_km": 0.3048})
+    with pytest.raises(InputError, match=r"for one kilometre.*--length"):
+        failure_probability(graph, rate="faults/km", mttr=1)
+    with pytest.raises(InputError, match="Use --length length_km"):
+        failure_probability(graph, rate="faults/km", mttr=1, length="length")
+    failure_probability(graph, rate=0.1, mttr=1, length="length")
+    assert "not a kilometre" in caplog.text
 
 
 def test_outages_read_a_repair_time_in_the_same_unit():

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _READING, _TABLES = "Reading the file", "Reading tables"
 _FAILURES, _QUESTION = "Failure data", "The question"
+_CHANCES = ("failure", "availability", "node_failure")
 _MOST_CANDIDATES = 20
 
 
@@ -207,9 +208,13 @@ def _number_or_column(option: str, text: str, columns: Mapping[str, Any]) -> Any
                 f"{flag} is {text}, which is ambiguous. Write it with a decimal point if it has "
                 "one, and no thousands separator."
             )
+        if option in _CHANCES and len(found := matching_names(text, columns)) == 1:
+            from popnet._failure import check_chance_column
+
+            check_chance_column(found[0], option)
         return text
     if text in columns:  # such as a year
-        if 0 <= number <= 1 or option not in ("failure", "availability", "node_failure"):
+        if 0 <= number <= 1 or option not in _CHANCES:
             raise InputError(
                 f"{flag} {text} could be a number or the column of that name. Rename the column, "
                 "or write the number another way."
