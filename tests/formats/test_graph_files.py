@@ -195,6 +195,29 @@ def test_epanet_lengths_are_in_feet_with_us_flows(read):
         ("ring.m", "mpc.bus(:, [PD, QD]) =", "mpc.branch(2, 11) =", "runs no code"),
         ("ring.m", "mpc.bus(:, [PD, QD]) =", "x = 1; mpc.branch(2, :) =", "runs no code"),
         ("ring.m", "mpc.bus(:, [PD, QD]) =", "if x mpc.branch =", "runs no code"),
+        *(
+            ("ring.m", "/ 1e3;", f"/ 1e3;\n{statement}", "line 2[89].*runs no code")
+            for statement in (
+                "mpc.branch(mpc.branch(:, 1) == 10, 11) = 0;",
+                "mpc.branch(mpc.branch(:, 1) >= 10, :) = [];",
+                "mpc.branch([1; 2], BR_STATUS) = 0;",
+                "mpc.branch(2, ...\n 11) = 0;",
+                "mpc.branch(2, 11) ...\n = 0;",
+                "mpc.branch(2, 11) -= 1;",
+                "mpc.branch(:, 3) = [];",
+                "mpc.('branch')(2, 11) = 0;",
+                "[mpc.branch(2, 11), x] = deal(0);",
+                "[mpc, x] = reconfigure(mpc);",
+                "if x mpc = open_ties(mpc); end",
+                'disp("5%"); mpc.branch(2, 11) = 0;',
+            )
+        ),
+        ("ring.m", "138/sqrt", "138 / sqrt", "line 9.*formula"),
+        ("ring.txt", "type: network", "type: model", "line 1.*model file"),
+        ("ring.inp", "LPS", "LSP", "'LSP' is not a keyword"),
+        ("ring.inp", "[END]", "[STATUS]\nP2 shut", "'shut' is not a keyword"),
+        ("ring.graphml", "</graph>", '</graph><key id="z"/>', "follows the graph"),
+        ("ring.json", '"target": "d"', '"target": "d", "directed": true', "some edges are dir"),
         ("ring.m", "360;\n];", "360;\n]';", "line 16.*runs no code"),
         ("ring.m", "360;\n];", "360;\n", "line 16.*never closed"),
         ("ring.m", "40\t50\t0.01", "40\t50", "line 23: this row has 12"),
@@ -231,3 +254,61 @@ def test_a_bad_option_is_refused(options, message):
 def test_a_missing_file_suggests_its_neighbour():
     with pytest.raises(InputError, match=r"Did you mean 'ring\.graphml'"):
         popnet.read(FILES / "ring.grapml")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("ring.txt", "47.37 )", "47.37 ) () ( )"),
+        ("ring.txt", "1year", "1year\n  origin = a) survey"),
+        ("ring.m", "/ 1e3;", "/ 1e3;\nmpc.branch(mpc.branch(:, 6) == 0, RATE_A) = 99;"),
+        ("ring.m", "/ 1e3;", "/ 1e3;\nif mpc.bus(1, 2) == 3, n = size(mpc.bus, 1); end"),
+        ("ring.m", "/ 1e3;", "/ 1e3;\nold = mpc.branch(:, 11); n = max(old(1), 2);"),
+        ("ring.inp", "LPS", "lps litres"),
+    ],
+)
+def test_an_optional_part_changes_nothing(read, name, old, new):
+    assert old in sample(name)
+    plain, network = read(sample(name)), read(sample(name).replace(old, new))
+    assert (network.edges, network.edge_attributes) == (plain.edges, plain.edge_attributes)
+
+
+def test_matpower_names_the_links_that_it_leaves_out(read):
+    assert noted(read(sample("ring.m") + "mpc.branchdc = [1 2];"), "left out mpc.branchdc")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Creator "me" graph [ Directed 1 node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]',
+        '<graphml><graph edgedefault="Directed"><edge source="1" target="2"/></graph></graphml>',
+        '<gexf><graph><edges><edge source="1" target="2" type="Directed"/></edges></graph></gexf>',
+        '{"graph": {"directed": true}, "links": [{"source": 1, "target": 2}]}',
+        '{"links": [{"source": 1, "target": 2, "directed": true}]}',
+    ],
+)
+def test_every_way_of_declaring_a_direction(read, text):
+    assert read(text).directed
+
+
+def test_a_graphml_default_never_hides_an_edges_own_value(read):
+    def network(data):
+        return read(f"""<graphml>
+            <key id="k" for="edge" attr.name="failure" attr.type="double"><default>1</default></key>
+            <key id="k" for="node" attr.name="town"/>
+            <graph><edge source="a" target="b">{data}</edge></graph></graphml>""")
+
+    assert network('<data key="k">0.25</data>').edge_attributes == {"failure": [0.25]}
+    for data in (
+        '<data key="k"><p>0.25</p></data>',
+        '<data key="k">0</data><data key="k">1</data>',
+    ):
+        with pytest.raises(InputError, match=r"nested XML|two values"):
+            popnet.reliability(network(data))
+
+
+def test_a_gexf_parent_is_not_a_node(read):
+    text = """<gexf><graph><nodes><node id="region"/><node id="b"/>
+        <node id="a"><parents><parent for="region"/></parents></node></nodes>
+        <edges><edge source="a" target="b"/></edges></graph></gexf>"""
+    assert read(text).nodes == ["b", "a"]

@@ -53,7 +53,7 @@ _XML_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:\w+:)?(\w+)", re.DOTALL)
 _SIGNS = {
     "json": r'\A\s*+(?:\{\s*+["}]|\[\s*+[\[{])',
     "sndlib": r"^\?SNDlib|^NODES[ \t]*+\([ \t]*+$",
-    "gml": r"^[ \t]*+(?i:graph)\s*+\[",
+    "gml": r'^[ \t]*+(?:(?:Creator|Version) (?:"[^"\n]*"|[\d.]++)[ \t]++){0,2}(?i:graph)\s*+\[',
     "matpower": r"^[ \t]*+(?:\w++\.(?:bus|branch)[ \t]*+=|function\s++(?:mpc\s*+=|\[baseMVA))",
     "epanet": r"(?i)^[ \t]*+\[(?:TITLE|JUNCTIONS|RESERVOIRS|TANKS|PIPES)\][ \t]*+(?:;|$)",
 }

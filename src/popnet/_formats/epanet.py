@@ -10,7 +10,7 @@ from popnet._formats.draft import Builder, Draft, some
 from popnet._formats.markup import typed
 from popnet._formats.options import Options
 from popnet._formats.source import Source
-from popnet._spelling import as_float
+from popnet._spelling import as_float, lone_number
 
 _SECTIONS = (
     *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES"),
@@ -21,6 +21,7 @@ _SECTIONS = (
 _NODES = {"JUNC": "junction", "RESE": "reservoir", "TANK": "tank"}
 _LINKS = {"PIPE": "pipe", "PUMP": "pump", "VALV": "valve"}
 _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
+_US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _KM_PER_FOOT = 0.0003048
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
@@ -94,8 +95,11 @@ def _links(
     source: Source, entries: dict[str, list[_Entry]]
 ) -> dict[str, tuple[int, list[str], dict[str, Any]]]:
     """Return each link's line, ends and attributes, by its id."""
-    units = [w[-1].upper() for _, _, w in entries["OPTI"] if w[0].upper().startswith("UNIT")]
-    km = 0.001 if units and units[-1] in _METRIC_FLOWS else _KM_PER_FOOT
+    km = _KM_PER_FOOT
+    for line, _, words in entries["OPTI"]:
+        if words[0].upper().startswith("UNIT") and len(words) > 1:
+            flow = _keyword(source, line, words[1], _METRIC_FLOWS + _US_FLOWS)
+            km = 0.001 if flow in _METRIC_FLOWS else _KM_PER_FOOT
     links: dict[str, tuple[int, list[str], dict[str, Any]]] = {}
     for line, section, words in entries["links"]:
         kind = _LINKS[section]
@@ -109,8 +113,9 @@ def _links(
             record |= zip(("length", "diameter", "roughness"), sizes, strict=False)
             record["length_km"] = as_float(record.get("length")) * km
             for word in words[6:8]:
-                if word.upper() in ("CLOSED", "CV"):
-                    record["status"] = word.lower()
+                if lone_number(word) is None:
+                    status = _keyword(source, line, word, ("OPEN", "CLOSED", "CV"))
+                    record["status"] = status.lower()
         else:
             record |= {"length": 0.0, "length_km": 0.0}
             settings = dict(zip(map(str.upper, words[3::2]), words[4::2], strict=False))
@@ -121,6 +126,19 @@ def _links(
         if len(words) != 2 or words[0] not in links:
             raise source.error(line, "write a status as one declared link's id and its setting.")
         record = links[words[0]][2]
-        stopped = record["type"] == "pump" and as_float(words[1]) == 0
-        record["status"] = "closed" if stopped or words[1].upper() == "CLOSED" else "open"
+        if lone_number(words[1]) is None:
+            closed = _keyword(source, line, words[1], ("OPEN", "CLOSED", "ACTIVE")) == "CLOSED"
+        elif record["type"] == "pipe":  # a setting does nothing to a pipe
+            continue
+        else:
+            closed = record["type"] == "pump" and as_float(words[1]) == 0
+        record["status"] = "closed" if closed else "open"
     return links
+
+
+def _keyword(source: Source, line: int, word: str, known: tuple[str, ...]) -> str:
+    """Return the keyword that a word begins with, which is how EPANET matches them."""
+    for keyword in known:
+        if word.upper().startswith(keyword):
+            return keyword
+    raise source.error(line, f"{word[:40]!r} is not a keyword here. Use one of {', '.join(known)}.")

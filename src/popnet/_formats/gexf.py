@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from popnet._formats.draft import Builder, Draft
-from popnet._formats.markup import Element, typed, walk
+from popnet._formats.markup import Element, says_directed, typed, walk
 from popnet._formats.options import Options
 from popnet._formats.source import Source
 from popnet._spelling import Unclear
@@ -55,6 +55,7 @@ class _Reader:
         record = self._record(node, ("label",))
         if position := next(node.all("position"), None):
             record = {axis: position.attributes.get(axis) for axis in "xy"} | record
+        self.containers.update(each.attributes.get("for") for each in node.all("parent"))
         if "pid" in node.attributes:
             self.containers.add(node.attributes["pid"])
         self.builder.add_node(node.require(self.source, "id"), node.line, record)
@@ -68,7 +69,7 @@ class _Reader:
         record = self._record(edge, ("id", "label", "kind"))
         if "weight" in edge.attributes:
             record["weight"] = typed(edge.attributes["weight"], "double")
-        self.one_way.append(edge.attributes.get("type", default) == "directed")
+        self.one_way.append(says_directed(edge.attributes.get("type", default)))
         first, second = edge.require(self.source, "source"), edge.require(self.source, "target")
         self.builder.add_edge(first, second, edge.line, record)
 

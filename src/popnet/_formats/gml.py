@@ -112,6 +112,8 @@ def _records(source: Source) -> Iterator[tuple[str, int, _Record]]:
 
 def _store(record: _Record, key: str, value: Any) -> None:
     """Set a key. One that is repeated holds a list."""
+    if key[0] == "D" and key.lower() == "directed":
+        key = "directed"
     if key not in record:
         record[key] = value
     elif isinstance(record[key], list):

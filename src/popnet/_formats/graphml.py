@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from typing import Any
 
 from popnet._formats.draft import Builder, Draft
-from popnet._formats.markup import Element, typed, walk
+from popnet._formats.markup import Element, says_directed, typed, walk
 from popnet._formats.options import Options
 from popnet._formats.source import Source
-from popnet._spelling import as_float
+from popnet._spelling import Unclear, as_float
 
 
 def read_graphml(source: Source, options: Options) -> Draft:
@@ -22,7 +22,8 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.builder = Builder(source)
-        self.keys: dict[str, tuple[str | None, str]] = {}  # name (None for a drawing) and type
+        # The name (None for a drawing) and type, by owner and id.
+        self.keys: dict[tuple[str, str], tuple[str | None, str]] = {}
         self.defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
         self.one_way: list[bool] = []
         self.directed = False
@@ -36,7 +37,7 @@ class _Reader:
                 self._declare(element)
             case "graphml", "graph":
                 self.graphs += 1
-                self.directed = element.attributes.get("edgedefault") == "directed"
+                self.directed = says_directed(element.attributes.get("edgedefault"))
                 if self.graphs > 1:
                     raise self.source.error(
                         element.line, "a second graph begins. Save each in its own file."
@@ -60,7 +61,10 @@ class _Reader:
         identity, attributes = key.require(self.source, "id"), key.attributes
         name = None if "yfiles.type" in attributes else attributes.get("attr.name", identity)
         kind = attributes.get("attr.type", "string")
-        self.keys[identity] = name, kind
+        if self.graphs:
+            raise self.source.error(key.line, "this <key> follows the graph. Move it above.")
+        self.keys[attributes.get("for", "all"), identity] = name, kind
+        self.keys.setdefault(("all", identity), (name, kind))
         default = key.text_of("default")
         for owner, defaults in self.defaults.items():
             if name and default and attributes.get("for", "all") in (owner, "all"):
@@ -69,7 +73,7 @@ class _Reader:
     def _add_edge(self, edge: Element, graph: Element) -> None:
         own = edge.attributes.get("directed")
         self.one_way.append(
-            graph.attributes.get("edgedefault") == "directed"
+            says_directed(graph.attributes.get("edgedefault"))
             if own is None
             else own.lower() in ("true", "1")
         )
@@ -80,18 +84,25 @@ class _Reader:
         self.builder.add_edge(first, second, edge.line, record)
 
     def _record(self, element: Element) -> dict[str, Any]:
-        record = dict(self.defaults[element.tag])
+        defaults = self.defaults[element.tag]
+        record: dict[str, Any] = {}
         drawn: dict[str, Any] = {}
         for data in element.children:
             if data.tag != "data":
                 continue
             key = data.require(self.source, "key")
-            name, kind = self.keys.get(key, (key, "string"))
+            shared = self.keys.get(("all", key), (key, "string"))
+            name, kind = self.keys.get((element.tag, key), shared)
             if data.children:
                 drawn |= _drawing(data)
+                if name is not None and name in defaults:
+                    record[name] = Unclear("nested XML", "is not a value. Write it as plain text")
             elif name is not None:
-                record[name] = typed(data.text, kind)
-        return drawn | record
+                value = typed(data.text, kind)
+                if record.get(name) not in (value, None):
+                    value = Unclear(f"{record[name]} / {value}", "is two values. Keep only one")
+                record[name] = value
+        return drawn | defaults | record
 
 
 def _drawing(data: Element) -> dict[str, Any]:

@@ -94,6 +94,10 @@ def walk(source: Source, root: str, visit: Callable[[Element, list[Element]], bo
         ) from None
 
 
+def says_directed(value: str | None) -> bool:
+    return (value or "").strip().lower() == "directed"
+
+
 def typed(text: str, kind: str) -> Any:
     """Convert a value to its declared type. One that does not fit stays text."""
     try:

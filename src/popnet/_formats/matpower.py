@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
+from popnet._errors import InputError
 from popnet._formats.draft import Builder, Draft, some
 from popnet._formats.options import Options
 from popnet._formats.source import Source
@@ -26,11 +27,19 @@ _HARMLESS = re.compile(
     r"|SHIFT|ANGM(AX|IN)|RAMP_\w+"
 )
 _STATEMENT = re.compile(
-    r"(?:(?:^|[;,])[ \t]*+|(?<![\w.])\w++\.)(bus|gen|branch|dcline|bus_name|mpc)[ \t]*+"
-    r"(?:\(([^=\n]{0,500})\)[ \t]*+)?=(?!=)[ \t]*+",
+    r"(?:(?:^|[;,])[ \t]*+|(?<![\w.])(?:\w++\.|(?=mpc\b)))(bus|gen|branch|dcline|bus_name|mpc)"
+    r"(?:[ \t]|\.\.\.\n)*+(?:\(((?:[^=;\n]|[<>~!=]=|(?<=\.\.\.)\n|;(?=[^\n\[]{0,200}\])){0,500}?)\)"
+    r"(?:[ \t]|\.\.\.\n)*+)?[-+*/]?=(?!=)[ \t]*+",
     re.MULTILINE,
 )
-_TEXT_OR_COMMENT = re.compile(r"('[^'\n]*')|(\.\.\.)[^\n]*|[%#][^\n]*")
+# Assignments that name their target indirectly: a dynamic field, or one of several outputs.
+_INDIRECT = re.compile(
+    r"\bmpc\.\([^\n;]{0,500}?(?<![<>~!=])=(?!=)"
+    r"|\[[^\[\]\n]{0,200}?\bmpc\b(?:\.(?:bus|gen|branch)\b|(?!\.))[^\[\]\n]{0,200}\][ \t]*+=(?!=)"
+)
+_OTHER_LINKS = re.compile(r"\bmpc\.(branchdc|dcbranch|switch)[ \t]*+=\s*+\[\s*+\d")
+_SPACED_OPERATOR = re.compile(r"[-+*/^][ \t]|[ \t][*/^]")
+_TEXT_OR_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|(\.\.\.)[^\n]*|[%#][^\n]*""")
 
 
 class _Row(NamedTuple):
@@ -118,7 +127,7 @@ def _tables(source: Source) -> tuple[dict[str, list[_Row]], list[str]]:
     code = _code(source.text)
     tables: dict[str, list[_Row]] = {}
     names: list[str] = []
-    line, counted_to = 1, 0
+    line, counted_to, first_table = 1, 0, len(code)
     for statement in _STATEMENT.finditer(code):
         name, index, start = statement[1], statement[2], statement.end()
         line += code.count("\n", counted_to, start)
@@ -128,20 +137,31 @@ def _tables(source: Source) -> tuple[dict[str, list[_Row]], list[str]]:
                 quoted = re.findall(r"'((?>(?:[^'\n]|'')*))'", code[start : code.find("}", start)])
                 names = [each.replace("''", "'").strip() for each in quoted] or [""]
             continue
-        if (name == "mpc" and not tables) or (index is not None and _is_harmless(name, index)):
+        deletes = re.match(r"\[\s*\]", code[start : start + 20])
+        harmless = index is not None and _is_harmless(name, index)
+        if (name == "mpc" and not tables) or (harmless and not (deletes and name in _DECISIVE)):
             continue
         end = code.find("]", start)
         literal = index is None and name not in tables and code.startswith("[", start)
         if literal and (end < 0 or "=" in code[start:end]):
             raise source.error(line, f"mpc.{name} is never closed. Check that the file is whole.")
         if not literal or code[end + 1 : end + 80].lstrip(" \t")[:1] not in ";,\n":
-            raise source.error(
-                line,
-                f"this statement computes or changes {name!r}, and popnet runs no code. Load "
-                "the case in MATPOWER and write it out with savecase.",
-            )
+            raise _runs_no_code(source, line, name)
         tables[name] = list(_rows(source, code[start + 1 : end], line))
+        first_table = min(first_table, start)
+    if hidden := _INDIRECT.search(code, first_table):
+        raise _runs_no_code(source, code.count("\n", 0, hidden.start()) + 1, "mpc")
+    for other in dict.fromkeys(_OTHER_LINKS.findall(code)):
+        source.note(f"left out mpc.{other}. To count its rows as edges, add them to mpc.branch.")
     return tables, names
+
+
+def _runs_no_code(source: Source, line: int, name: str) -> InputError:
+    return source.error(
+        line,
+        f"this statement computes or changes {name!r}, and popnet runs no code. Load the case in "
+        "MATPOWER and write it out with savecase.",
+    )
 
 
 def _is_harmless(table: str, index: str) -> bool:
@@ -165,6 +185,8 @@ def _rows(source: Source, body: str, first_line: int) -> Iterator[_Row]:
             continue
         for row in " ".join(pending).split(";"):
             if cells := row.replace(",", " ").split():
+                if _SPACED_OPERATOR.search(row):  # it would shift the columns after it
+                    raise source.error(line, "a value is a formula. Write it as a number.")
                 width = width or len(cells)
                 if len(cells) != width:
                     raise source.error(

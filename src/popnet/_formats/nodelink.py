@@ -45,9 +45,11 @@ def read_nodelink(source: Source, options: Options) -> Draft:
             'node-link JSON is an object with a list of "nodes" and one list of "edges" or '
             '"links". Save the network with networkx.node_link_data, or as a table.',
         )
-    directed = document.get("directed", False)
+    graph = document.get("graph")
+    directed = document.get("directed", isinstance(graph, dict) and graph.get("directed", False))
     if directed not in (True, False):
         raise source.error(None, f'"directed" is {directed!r}. Make it true or false.')
+    one_way = []
     builder = Builder(source)
     geographic = source.name.startswith(TOPOHUB) and not source.name.startswith(f"{TOPOHUB}gabriel")
     for position, node in enumerate(_entries(source, document, "nodes")):
@@ -64,9 +66,10 @@ def read_nodelink(source: Source, options: Options) -> Draft:
         first, second = (
             _label(source, edge.pop(key), f"an end of edge {position}") for key in keys[0]
         )
+        one_way.append(own if isinstance(own := edge.get("directed"), bool) else directed)
         builder.add_edge(first, second, 0, edge)
     _follow_indices(builder)
-    draft = builder.finish(bool(directed), implied=True)
+    draft = builder.finish(one_way or bool(directed), implied=True)
     if geographic:
         standardise_coordinates(draft.node_attributes)  # a few of SNDlib's are pixels
     return draft

@@ -9,10 +9,10 @@ from popnet._formats.options import Options
 from popnet._formats.source import Source
 
 _SECTION = re.compile(r"([A-Z_]+)\s*\(\s*(\))?")
-_NODE = re.compile(r"([^\s()]++)\s*+(?:\(\s*+(?:([^\s(),]++)[\s,]++([^\s(),]++)\s*+)?\))?")
-_LINK = re.compile(
-    r"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)([^()]*+)(?:\([^()]*+\))?"
-)
+_OTHER_TYPE = re.compile(r"\?SNDlib[^;]*;\s*type:\s*(model|solution)")
+_LISTS = r"(?:\s*+\([^()]*+\)){0,2}+"  # modules, designs and options
+_NODE = re.compile(rf"([^\s()]++)\s*+(?:\(\s*+(?:([^\s(),]++)[\s,]++([^\s(),]++)\s*+)?\){_LISTS})?")
+_LINK = re.compile(rf"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)([^()]*+){_LISTS}")
 _LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
 
 
@@ -33,7 +33,9 @@ def _read_native(builder: Builder) -> None:
     seen = set()
     for line, text in enumerate(source.text.split("\n"), 1):
         text = text.partition("#")[0].strip()
-        if not text or text.startswith("?"):
+        if other := _OTHER_TYPE.match(text):
+            raise source.error(line, f"this is an SNDlib {other[1]} file. Give its network file.")
+        if not text or text.startswith("?") or (section == "META" and "=" in text):
             continue
         if not section:
             start = _SECTION.fullmatch(text)
