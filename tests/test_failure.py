@@ -187,3 +187,10 @@ def test_an_availability_keeps_its_digits(availability, down):
 def test_a_bad_probability_names_its_edge(failure, message):
     with pytest.raises(InputError, match=message):
         edge_chances(PATH, failure, None)
+
+
+def test_coordinates_of_0_get_a_note(caplog):
+    graph = link()
+    graph.add_nodes_from([("a", {"lat": 50, "lon": 0}), ("b", {"lat": 0, "lon": 0})])
+    failure_probability(graph, rate=1, mttr=1, length="coordinates")
+    assert "Node 'b' is at latitude 0" in caplog.text

@@ -264,6 +264,12 @@ def _great_circles(network: Network) -> Floats:
     """Return each edge's length in kilometres, by the haversine formula."""
     latitude = _radians(network, ("latitude", "lat"), 90)[network._ends]
     longitude = _radians(network, ("longitude", "lon", "lng", "long"), 360)[network._ends]
+    if (blank := (latitude == 0) & (longitude == 0)).any():
+        _log.warning(
+            "Node %r is at latitude 0, longitude 0, in the Atlantic. If its place is unknown, the "
+            "lengths of its edges are wrong.",
+            network.nodes[network._ends[blank][0]],
+        )
     north, east = (np.sin((each[:, 0] - each[:, 1]) / 2) ** 2 for each in (latitude, longitude))
     haversine = north + np.cos(latitude).prod(axis=1) * east
     lengths: Floats = 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))

@@ -312,3 +312,10 @@ def test_a_gexf_parent_is_not_a_node(read):
         <node id="a"><parents><parent for="region"/></parents></node></nodes>
         <edges><edge source="a" target="b"/></edges></graph></gexf>"""
     assert read(text).nodes == ["b", "a"]
+
+
+def test_a_percent_sign_in_a_name_counts_as_in_a_table(read):
+    text = '{"links": [{"source": 1, "target": 2, "failure (%)": VALUE}]}'
+    assert popnet.reliability(read(text.replace("VALUE", "2"))).unreliability == pytest.approx(0.02)
+    with pytest.raises(InputError, match="a percentage or a fraction"):
+        popnet.reliability(read(text.replace("VALUE", "0.5")))

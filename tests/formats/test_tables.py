@@ -36,6 +36,8 @@ SAVED = {
     "decimal commas in quotes": '"' + EUROPEAN.replace(";", '","').replace("\n", '"\n"')[:-1],
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "bars": CLEAN.replace(",", " | "),
+    "markdown": "|" + f"{HEADER}\n---,:--,--:\n{BODY}".replace(",", "|").replace("\n", "|\n|"),
+    "ruled": f"{HEADER}\n------ ------ ---\n{BODY}".replace(",", " "),
     "aligned with tabs": CLEAN.replace("z,", "z\t\t").replace(",", "\t"),
     "titles": "Fibre links, south\nExported,2024-03-01,by hand\n,,\n\n" + CLEAN,
     "title as wide as the table": "Southern fibre links\nu v failure\n" + BODY.replace(",", " "),
@@ -167,6 +169,19 @@ AMBIGUOUS = [
         [("#1", "b"), ("c", "#1")],
     ),
     ("#1,b\nc,#1\n", "line 1.*--no-comments", {"comments": False}, [("#1", "b"), ("c", "#1")]),
+    ("a -> b\n", "'->' in column 2", {"source_column": 1, "target_column": 3}, [("a", "b")]),
+    (
+        "a feeds b\nb feeds c\n",
+        "'feeds' in column 2",
+        {"source_column": 1, "target_column": 3},
+        [("a", "b"), ("b", "c")],
+    ),
+    (
+        "Origen,Destino,From,To\na,b,2020-01-01,1.2.2030\n",
+        "line 2.*dates.*--source-column",
+        {"source_column": "Origen", "target_column": "Destino"},
+        [("a", "b")],
+    ),
     ("a:b\nb:c\n", "line 1.*--delimiter", {"delimiter": ":"}, [("a", "b"), ("b", "c")]),
 ]
 
@@ -189,6 +204,9 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, message, opti
         ("from,to\n", "no edges below the header"),
         (" \n", "empty"),
         ("0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
+        ("1,1,0\n1,1,1\n0,1,1\n", "adjacency matrix"),
+        ("0e0 2e0 1e0\n2e0 0e0 1e0\n1e0 1e0 0e0\n", "adjacency matrix"),
+        ("x,1,2,3\n1,0,1,1\n2,1,0,1\n3,1,1,0\n", "adjacency matrix"),
         ("a b {'p': open('x')}\n", "line 1.*not a plain dictionary"),
         ("%%MatrixMarket matrix coordinate\n2 2 1\n1 2 1\n", "Matrix Market"),
         ("from,to\né,a\n".encode() + "é,b\n".encode("cp1252"), "line 3.*one encoding"),
@@ -207,6 +225,14 @@ def test_a_broken_table_is_refused_with_its_place(read, text, message):
         ("4 3\n1 2\n2 3\n3 4\n", "counts the nodes and edges"),
         ("from,to\nBern,Basel\nbern,Chur\n", "'Bern', 'bern' are different nodes"),
         ("from,to\nZürich,a\nZu\u0308rich,a\n", "are different nodes"),
+        ("from,to\n1,2.0\n2,3.0\n", "'2.0', '2' are different nodes"),
+        ("from,to\n007,a\n7,a\n", "'007', '7' are different nodes"),
+        ("from,to\na,-\nb,#N/A\na,b # old\n", "nodes: '-', '#N/A', 'b # old'."),
+        ("id,from,to\nL1,a,b\nL2,a,b\nL1,a,b\n", "1 edge with the id and ends of an earlier"),
+        ("from,to,Status\na,b,Live\nb,c,Planned\n", "'Planned' for 'b' to 'c' on line 3"),
+        ("from,to,in_service\na,b,False\n", "every edge counts"),
+        ("from,to,No. of circuits\na,b,2\n", "each counts once"),
+        ("from,to,Direction\na,b,one-way\n", "use --directed"),
         ("from,to\na,b\n#b,c\n", "line 3: skipped 1 comment shaped like"),
         (
             "from,to\na,b\nb,c\nx,y\n",
@@ -225,6 +251,8 @@ def test_a_likely_slip_gets_a_note(read, text, words):
         ("u;v;h;p\na;b;8.760;0.5", {}, 8.76),
         ("u;v;h\na;b;8,760", {}, 8.76),
         ("u;v;h\na;b;8.760", {}, None),
+        ("u;v;h\na;b;20,000", {}, None),
+        ("u;v;h;p\na;b;20,000;0,5", {}, 20),
         ("u;v;h\na;b;8.760", {"decimal": ","}, 8760),
         ("u;v;h\na;b;8.760", {"decimal": "."}, 8.76),
         ("u;v;h;p;q\na;b;8.760;0,5;0.5", {}, None),
@@ -255,6 +283,7 @@ def test_a_thousands_separator_is_told_from_a_decimal_mark(read, text, options, 
         ("u,v,failure\na,b,0.1\nb,c\n", "line 3 is missing"),
         ("u,v,availability\na,b,99.9\n", r"write 99\.9% if"),
         ("u,v,availability (%)\na,b,0.999\n", "a percentage or a fraction"),
+        ("u,v,availability (%)\na,b,99.9\nb,c,0.999\n", "line 3.*a percentage or a fraction"),
         ("u,v,failure,\na,b,0,5\n", "cut in two"),
         ("u,v,failure,note\na,b,0,05\n", "cut in two"),
         ("u,v,failure,Failure \na,b,0.1,0.2\n", None),
@@ -355,3 +384,25 @@ def test_a_cell_formatted_as_a_percentage_is_not_divided_twice(read):
     assert edge_chances(network, None, "availability").down[0] == pytest.approx(0.005)
     with pytest.raises(InputError, match="a percentage or a fraction"):
         failures(network, "failure")
+
+
+def test_ordinary_values_get_no_note(read):
+    text = "id,from,to,status,circuits,direction\n1,10,1,Active,1,both\n2,1,Bay #2,Normal,1,north\n"
+    assert read(text + "3,100,10,In service,1,\n").notes == ()
+
+
+@pytest.mark.parametrize("column", ["Link availability (%)", "Uptime %"])
+def test_a_fraction_under_any_percent_availability_is_doubted(read, column):
+    with pytest.raises(InputError, match="a percentage or a fraction"):
+        edge_chances(read(f"u,v,{column}\na,b,0.999\n"), None, column)
+
+
+def test_thousands_cut_at_their_comma_are_doubted(read):
+    network = read("u,v,mtbf,mttr,note\na,b,8760,2,\nb,c,20,000,4\n")
+    with pytest.raises(InputError, match="line 3 is 20,000, which seems to be a number cut"):
+        edge_amounts(network, "mtbf", "mtbf")
+
+
+def test_degrees_have_no_thousands(read):
+    network = read("from,to\na,b\n", nodes="node;Lat (deg);Lon (deg)\na;36.720;4.420\n")
+    assert network.node_attributes == {"longitude": [4.42, None], "latitude": [36.72, None]}

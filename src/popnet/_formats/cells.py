@@ -11,6 +11,7 @@ from popnet._spelling import Unclear, keep_digits, plain_name, typed_number
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}\s*%?")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 _PADDED = re.compile(r"^0\d+$", re.MULTILINE)
+_UP = re.compile(r"(?<!un)(?<!non)(?:avail|reliab)|uptime")
 _PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
 
@@ -35,6 +36,14 @@ def convert_columns(
     return table
 
 
+def convert_percentages(table: Table) -> None:
+    """Apply the rule for a percent sign in a name to a file whose values are typed already."""
+    for name, values in table.items():
+        if _PERCENT.search(name):
+            cells = ["" if value is None else str(value) for value in values]
+            table[name] = _convert(name, cells, _Style(set(), None, False))
+
+
 def _doubt_split_decimals(columns: dict[str, list[str]], table: Table) -> None:
     """In a file parted by commas, a bare 0,01 is two cells, and its first is a failure of 0."""
     for (name, wholes), (beside, fractions) in pairwise(columns.items()):
@@ -43,6 +52,11 @@ def _doubt_split_decimals(columns: dict[str, list[str]], table: Table) -> None:
             if nameless or _PADDED.search("\n".join(fractions)):
                 reason = "seems to be a number cut in two at its comma. Use a decimal point"
                 table[name] = [Unclear(f"0,{each}", reason) for each in fractions]
+        elif "000" in fractions and set(_PADDED.findall("\n".join(fractions))) == {"000"}:
+            reason = "seems to be a number cut in two at its comma. Leave the comma out"
+            for row, (whole, rest) in enumerate(zip(wholes, fractions, strict=True)):
+                if rest == "000" and _EITHER_MARK.fullmatch(f"{whole},{rest}"):
+                    table[name][row] = Unclear(f"{whole},{rest}", reason)
 
 
 def _marks_shown(cells: list[str]) -> set[str]:
@@ -61,6 +75,7 @@ class _Style:
     def __init__(self, marks: set[str], delimiter: str | None, chosen: bool) -> None:
         only = next(iter(marks)) if len(marks) == 1 else None
         self.workbook = delimiter is None
+        self.guessed = not marks
         self.with_comma = only or ("," if delimiter == ";" and not marks else None)
         self.with_point = only or ("." if delimiter != ";" and not marks else None)
         if self.workbook:  # its own numbers were written out with points
@@ -71,7 +86,8 @@ class _Style:
     def read(self, cell: str, percent: bool) -> Any:
         if _EITHER_MARK.fullmatch(cell):
             mark = self.with_comma if "," in cell else self.with_point
-            if mark is None:
+            # A spreadsheet that saves 20,000 more likely means thousands than twenty.
+            if mark is None or (self.guessed and cell.endswith(",000")):
                 return Unclear(
                     cell,
                     "could have a decimal mark or a thousands separator. Name the decimal mark "
@@ -107,13 +123,16 @@ def _convert(name: str, cells: list[str], style: _Style) -> list[Any]:
 def _doubt_fractions(name: str, numbers: dict[str, Any], workbook: bool) -> None:
     """Under a header that says percent, 0.999 may be 0.999% or a fraction shown as 99.9%."""
     bare = [cell for cell, value in numbers.items() if "%" not in cell and isinstance(value, float)]
-    if any(numbers[cell] > 0.01 for cell in bare):
-        return
-    if workbook or plain_name(name).startswith(("avail", "reliab")):
-        for cell in bare:
-            numbers[cell] = Unclear(
-                cell,
-                "could be a percentage or a fraction. If the column holds fractions, or cells "
-                "formatted as percentages, take the percent sign out of its header; if not, "
-                "divide it by 100 as well",
-            )
+    small = [cell for cell in bare if numbers[cell] <= 0.01]
+    all_small = len(small) == len(bare)
+    if _UP.search(plain_name(name)):  # nothing is up for under 1% of the time
+        doubted = [cell for cell in small if all_small or numbers[cell] > 0]
+    else:
+        doubted = small if workbook and all_small else []
+    for cell in doubted:
+        numbers[cell] = Unclear(
+            cell,
+            "could be a percentage or a fraction. If the column holds fractions, or cells "
+            "formatted as percentages, take the percent sign out of its header; if not, "
+            "divide it by 100 as well",
+        )

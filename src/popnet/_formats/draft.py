@@ -11,13 +11,14 @@ import numpy as np
 from popnet._errors import suggestion
 from popnet._formats import limits
 from popnet._formats.source import Source
-from popnet._spelling import as_float, plain_name
+from popnet._spelling import Unclear, as_float, plain_name
 from popnet._types import Ints
 
 Table = dict[str, list[Any]]
 
-LONGITUDES = ("longitude", "lon", "lng", "long")
-LATITUDES = ("latitude", "lat")
+_IN_DEGREES = ("", "deg", "degrees", "dd")
+LONGITUDES = tuple(a + b for b in _IN_DEGREES for a in ("longitude", "lon", "lng", "long"))
+LATITUDES = tuple(a + b for b in _IN_DEGREES for a in ("latitude", "lat"))
 
 
 @dataclass
@@ -178,7 +179,7 @@ def standardise_coordinates(table: Table) -> bool:
     for name in aliases:
         rename(table, aliases[name], name)
         if name in table:
-            table[name] = list(map(_coordinate, table[name]))
+            table[name] = [_coordinate(each, name not in ("x", "y")) for each in table[name]]
     if "longitude" not in table or "latitude" not in table:
         return True
     ranges = {"longitude": 360, "latitude": 90}
@@ -188,7 +189,9 @@ def standardise_coordinates(table: Table) -> bool:
     return False
 
 
-def _coordinate(value: Any) -> float | None:
+def _coordinate(value: Any, degrees: bool) -> float | None:
+    if degrees and isinstance(value, Unclear):  # degrees have no thousands
+        value = value.text.replace(",", ".")
     number = as_float(value)
     return number if abs(number) < np.inf else None
 

@@ -15,6 +15,7 @@ from popnet._formats.headers import (
 )
 from popnet._formats.options import Options
 from popnet._formats.rows import SPACES, Row, Rows
+from popnet._spelling import as_float, plain_name
 
 NAME_THE_ENDS = "--source-column and --target-column (source_column=, target_column=)"
 SAY_IF_HEADER = "--header or --no-header (header=)"
@@ -104,7 +105,10 @@ def _find_header(table: Rows, head: list[Row], options: Options, by_name: bool) 
         pairs = [_named_ends(table, row, options)]
     pairs = _likeliest(pairs, row)
     if len({pair[:2] for pair in pairs}) > 1:
-        choices = " or ".join(f"{row.cells[a]!r} and {row.cells[b]!r}" for a, b, _ in pairs[:4])
+        choices = " or ".join(
+            f"{row.cells[a]!r} and {row.cells[b]!r} (columns {a + 1} and {b + 1})"
+            for a, b, _ in pairs[:4]
+        )
         raise table.source.error(
             row.line, f"the ends could be {choices}. Name them with {NAME_THE_ENDS}."
         )
@@ -198,13 +202,20 @@ def _check_bare_ends(table: Rows, rows: list[Row]) -> None:
     cells = [row for row in cells if len(row) == width]
     if width < 3 or cells[0][2].startswith("{"):
         return
-    if len(cells) == width and all(row[at] in ("0", "0.0") for at, row in enumerate(cells)):
+    if _is_matrix(cells):
         raise table.source.error(
             rows[0].line,
             "this looks like an adjacency matrix. Write one row for each edge; or, if it is "
             f"that already, name the ends with {NAME_THE_ENDS}.",
         )
     one, two, three = ({row[at] for row in cells} for at in range(3))
+    sign = cells[0][1]
+    if len(two) == 1 and (not plain_name(sign) or (one & three and not all(map(is_number, three)))):
+        raise table.source.error(
+            rows[0].line,
+            f"every row has {sign!r} in column 2, which seems to stand between the ends. Number "
+            f"the columns of the ends with {NAME_THE_ENDS}, such as 1 and 3.",
+        )
     if len(one) == len(cells) and two & three and not one & (two | three):
         raise table.source.error(
             rows[0].line,
@@ -215,3 +226,12 @@ def _check_bare_ends(table: Rows, rows: list[Row]) -> None:
         "there is no header, so the ends were taken from columns 1 and 2, and the next is "
         "called 'column 3'. For other ends, use --source-column and --target-column."
     )
+
+
+def _is_matrix(cells: list[list[str]]) -> bool:
+    """Whether a table is square, with the same names along both sides or 0s on the diagonal."""
+    if len(cells) != len(cells[0]):
+        return False
+    labelled = cells[0][1:] == [row[0] for row in cells[1:]] and len(set(cells[0])) > 3
+    binary = all(as_float(cell) in (0, 1) for row in cells for cell in row)
+    return labelled or binary or all(as_float(row[at]) == 0 for at, row in enumerate(cells))

@@ -9,12 +9,14 @@ from collections.abc import Iterator
 
 from popnet._errors import InputError
 from popnet._formats import limits
+from popnet._formats.cells import convert_percentages
 from popnet._formats.detect import FORMATS, detect, format_named
 from popnet._formats.directions import merge_reverse_edges, settle_direction
 from popnet._formats.draft import Draft, standardise_nodes
 from popnet._formats.node_table import add_node_table, node_rows
 from popnet._formats.nodelink import TOPOHUB, load_topohub
 from popnet._formats.options import Options
+from popnet._formats.slips import note_repeated_edges, note_unused_columns
 from popnet._formats.source import Source, load
 from popnet._network import Network
 from popnet._report.names import Names
@@ -141,6 +143,9 @@ def read(
             raise source.error(None, "--merge-reverse is for undirected links. Add --undirected.")
         if not directed and (merge_reverse or not FORMATS[kind].lists_equipment):
             merge_reverse_edges(draft, merge_reverse)
+        if not FORMATS[kind].lists_equipment:
+            note_repeated_edges(draft)
+            note_unused_columns(draft, directed)
     network = Network(
         draft.nodes,
         draft.ends,
@@ -193,6 +198,9 @@ def _parse(source: Source, kind: str, options: Options) -> Draft:
     draft = FORMATS[kind].reader(source, options)
     if not draft.nodes:
         raise source.error(None, f"found no nodes in it, read as {kind}. Check the --format.")
+    if "decimal" not in FORMATS[kind].options:  # a table's cells are converted as they are read
+        convert_percentages(draft.edge_attributes)
+        convert_percentages(draft.node_attributes)
     standardise_nodes(source, draft.node_attributes)
     return draft
 

@@ -1,7 +1,7 @@
 """Tables of edges: CSV, TSV, whitespace edge lists and workbooks."""
 
 import ast
-import unicodedata
+import re
 from array import array
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -14,14 +14,17 @@ from popnet._formats import limits
 from popnet._formats.cells import convert_columns
 from popnet._formats.draft import Draft, Records, Table, find_name, rename, some
 from popnet._formats.headers import EDGE_IDS, EDGE_IDS_TOO
-from popnet._formats.layout import SAY_IF_HEADER, Layout, filled, find_layout
+from popnet._formats.layout import NAME_THE_ENDS, SAY_IF_HEADER, Layout, filled, find_layout
 from popnet._formats.options import Options
 from popnet._formats.rows import SPACES, Row, Rows, text_rows
+from popnet._formats.slips import note_odd_names
 from popnet._formats.source import Source
 from popnet._report.text import counted
 from popnet._spelling import plain_name
 
 _HEAD = 1000
+_RULE = re.compile(r"[-=:+\s]{4,}")
+_DATE = re.compile(r"(?:\d{4}-\d\d-\d\d|\d\d?([./])\d\d?\1\d{4})(?:[ T][\d:]+)?")
 
 
 class Body(NamedTuple):
@@ -36,8 +39,9 @@ def read_text_table(source: Source, options: Options) -> Draft:
 
 
 def first_rows(table: Rows) -> list[Row]:
-    """Take the first rows that are not blank."""
-    return list(islice((Row(*row) for row in table.rows if filled(row[1])), _HEAD))
+    """Take the first rows that are neither blank nor a line drawn under the header."""
+    rows = (Row(*row) for row in table.rows if filled(row[1]))
+    return list(islice((row for row in rows if not _RULE.fullmatch("".join(row.cells))), _HEAD))
 
 
 def read_edge_table(table: Rows, options: Options) -> Draft:
@@ -56,6 +60,12 @@ def read_edge_table(table: Rows, options: Options) -> Draft:
     positions: dict[Any, int] = {}
     ends = np.array([positions.setdefault(end, len(positions)) for end in named_ends], np.int32)
     _check_names(source, positions, ends, body.lines)
+    if options.source_column is None and all(map(_DATE.fullmatch, positions)):
+        raise source.error(
+            body.lines[0],
+            f"columns {first + 1} and {second + 1} hold dates, not nodes. Name the columns of the "
+            f"ends with {NAME_THE_ENDS}.",
+        )
     _check_top(source, head, layout, positions)
     if layout.header is None and options.header is None:
         _doubt_first_edge(source, ends, body)
@@ -169,22 +179,13 @@ def name_columns(header: Row | None, body: Body, skip: Collection[int]) -> dict[
 def _check_names(
     source: Source, positions: dict[str, int], ends: Any, lines: Sequence[int]
 ) -> None:
-    everything = "\0".join(positions)
-    if "\n" in everything:
+    if "\n" in "".join(positions):
         broken = next(at for name, at in positions.items() if "\n" in name)
         raise source.error(
             lines[int(np.argmax(ends == broken)) // 2],
             "a node's name runs over several lines. Check the quotation marks, or join the lines.",
         )
-    folded = unicodedata.normalize("NFKC", everything).casefold().replace(" ", "")
-    folded = folded.replace("\u200b", "")
-    if folded != everything and len(set(spellings := folded.split("\0"))) < len(positions):
-        twice = Counter(spellings).most_common(1)[0][0]
-        alike = [name for name, each in zip(positions, spellings, strict=True) if each == twice]
-        source.note(
-            f"{some(alike)} are different nodes, though spelt nearly alike. If they are one, "
-            "spell it one way."
-        )
+    note_odd_names(source, positions)
 
 
 def _check_top(source: Source, head: list[Row], layout: Layout, nodes: Collection[str]) -> None:
