@@ -109,6 +109,9 @@ def test_an_unproved_ranking_says_so(popnet_):
         ("importance spur.csv --failure p --mttr 0", "above 0"),
         ("cuts spur.csv --failure p -o spur.csv", "input file"),
         ("curve spur.csv --failure p", "same failure probability"),
+        ("report grid.csv --failure 0.1 --node-table spur.csv -o spur.csv", "input file"),
+        ("cuts spur.csv --failure p -o cuts.xlsx", "no workbooks"),
+        ("curve spur.csv --failure 0,01", "decimal point"),
         ("curve spur.csv --failure nan", "from 0 to 1"),
         ("curve spur.csv --from 0.5", "--from < --to"),
         ("curve spur.csv --failure 0.1 --points 3", "either"),
@@ -174,6 +177,7 @@ def test_curve_in_every_form(popnet_):
     points = json.loads(popnet_("curve spur.csv --failure 0,1 --json").out)["points"]
     assert [point["reliability"] for point in points] == [1, 0]
     assert "0.8748" in popnet_("curve spur.csv --failure 0.1").out
+    assert "0.8748" in popnet_("curve spur.csv --failure 10%").out
 
 
 @pytest.mark.parametrize("command", ["importance", "cuts"])

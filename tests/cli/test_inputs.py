@@ -188,3 +188,27 @@ def test_a_rate_given_as_a_probability_gets_a_note(tmp_path, capsys):
     (tmp_path / "links.csv").write_text("from,to,Failures a year\na,b,0.5\n")
     assert run(["cuts", str(tmp_path / "links.csv"), "--failure", "failures a year"]) == 0
     assert "use --rate with --mttr" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--terminal a", "One terminal needs no edges"),
+        ("--directed --root a", "No edge leads to a root"),
+        ("--directed --root b", None),
+    ],
+)
+def test_a_question_that_no_edge_can_change_gets_a_note(tmp_path, capsys, options, words):
+    (tmp_path / "links.csv").write_text("from,to,failure\na,b,0.5\n")
+    assert run(["reliability", str(tmp_path / "links.csv"), *options.split()]) == 0
+    printed = capsys.readouterr()
+    assert words in printed.err if words else not printed.err
+    assert "a are connected" not in printed.out
+
+
+def test_no_output_replaces_the_node_table(tmp_path, capsys):
+    nodes = tmp_path / "nodes.csv"
+    nodes.write_text("node,p\nBern,0\n")
+    assert run(["cuts", str(FILES / "ring.csv"), "--node-table", str(nodes), "-o", str(nodes)]) == 2
+    assert "input file" in capsys.readouterr().err
+    assert nodes.read_text() == "node,p\nBern,0\n"

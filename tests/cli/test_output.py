@@ -63,7 +63,7 @@ def test_bad_output_paths(tmp_path, name, message):
     source.write_text("a,b")
     with (
         pytest.raises(popnet.InputError, match=message),
-        output.whole_file(tmp_path / name, source=str(source)),
+        output.whole_file(tmp_path / name, sources=[str(source)]),
     ):
         pass
     assert source.read_text() == "a,b"

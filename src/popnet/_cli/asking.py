@@ -39,13 +39,15 @@ class TableOptions:
     ] = None
 
     @contextlib.contextmanager
-    def opened(self, source: str) -> Iterator[str]:
+    def opened(self, sources: Sequence[str]) -> Iterator[str]:
         """Direct the output, and yield its form: "text", "csv" or "json"."""
         if self.json and self.csv:
             raise InputError("Both --json and --csv were given. Give only one.")
         suffix = "" if self.path is None else self.path.suffix.lower()
+        if suffix in (".xlsx", ".xls", ".ods"):
+            raise InputError(f"{self.path}: popnet writes no workbooks. Name a .csv file.")
         by_name = suffix[1:] if suffix in (".csv", ".json") else "text"
-        with output.output_to(self.path, source):
+        with output.output_to(self.path, sources):
             yield "json" if self.json else "csv" if self.csv else by_name
 
 

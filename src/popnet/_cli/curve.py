@@ -1,6 +1,7 @@
 """`popnet curve`."""
 
-from decimal import Decimal, InvalidOperation
+import re
+from decimal import Decimal
 from typing import Annotated, Any
 
 from typer import Option
@@ -11,6 +12,7 @@ from popnet._cli.groups import with_groups
 from popnet._cli.inputs import NetworkInput, QuestionInput
 from popnet._cli.options import AccuracyOptions, RunOptions
 from popnet._errors import InputError
+from popnet._spelling import typed_number
 
 _LOWEST, _HIGHEST, _POINTS = 1e-6, 0.1, 6
 
@@ -61,22 +63,25 @@ def curve(
                 wording.curve_remarks(results),
             )
 
-    with table.opened(source.file) as form:
+    with table.opened(source.files) as form:
         asking.ask_and_show(popnet.reliability_curve, asked | accuracy.arguments(), run, show)
 
 
 def _listed(texts: list[str]) -> list[Decimal]:
     def probability(text: str) -> Decimal:
-        try:
-            if 0 <= Decimal(text) <= 1:
-                return Decimal(text)
-        except InvalidOperation:
-            pass
+        number = typed_number(text)
+        if number is not None and 0 <= number <= 1:
+            return Decimal(str(number))
         raise InputError(
             f"--failure is {text!r}. A curve gives every edge the same failure probability: "
             "list numbers from 0 to 1, as in --failure 0.001,0.01."
         )
 
+    for each in texts:
+        if re.search(r"(?:^|,)0,0\d", each):
+            raise InputError(
+                f"--failure is {each!r}, but here commas part the points. Use a decimal point."
+            )
     return [probability(text) for each in texts for text in each.split(",")]
 
 

@@ -64,6 +64,6 @@ def cuts(
             heading = asking.heading(network, asked)
             asking.say_text(heading, wording.cut_table(names, found), [wording.cut_ranking(found)])
 
-    with table.opened(source.file) as form:
+    with table.opened(source.files) as form:
         arguments = asked | accuracy.arguments() | {"count": count}
         asking.ask_and_show(popnet.weakest_cuts, arguments, run, show)

@@ -60,7 +60,7 @@ def importance(
                 wording.edge_remarks(found, top or _TEXT_ROWS),
             )
 
-    with table.opened(source.file) as form:
+    with table.opened(source.files) as form:
         arguments = asked | accuracy.arguments() | {"rates": repairs}
         asking.ask_and_show(importance_and_outages, arguments, run, show)
 

@@ -1,6 +1,7 @@
 """The network, its failure data and the question, as groups for `with_groups`."""
 
 import dataclasses
+import logging
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -106,6 +107,11 @@ class NetworkInput:
         str | None,
         _option(_TABLES, "--node-column", "COLUMN", "The node table's column of node names."),
     ] = None
+
+    @property
+    def files(self) -> list[str]:
+        """The files that are read, which no output may replace."""
+        return [self.file] if self.node_table is None else [self.file, self.node_table]
 
     def read(self) -> "Network":
         from popnet._formats.read import read
@@ -252,11 +258,28 @@ class QuestionInput:
         node_failure = self.node_failure
         if node_failure is not None:
             node_failure = _number_or_column("node_failure", node_failure, network.node_attributes)
-        return {
-            "terminals": find_nodes(network, self.terminal) if self.terminal else None,
-            "roots": find_nodes(network, self.root) if self.root else None,
-            "node_failure": node_failure,
-        }
+        terminals = find_nodes(network, self.terminal) if self.terminal else None
+        roots = find_nodes(network, self.root) if self.root else None
+        _note_empty_question(network, terminals, roots)
+        return {"terminals": terminals, "roots": roots, "node_failure": node_failure}
+
+
+def _note_empty_question(
+    network: "Network", terminals: list[Hashable] | None, roots: list[Hashable] | None
+) -> None:
+    """Say why the answer will not depend on the edges."""
+    note = logging.getLogger("popnet").warning
+    if roots is None:
+        if terminals is not None and len(terminals) == 1:
+            note("One terminal needs no edges. Add another --terminal, or a --root to reach.")
+    elif network.directed:
+        reached = {network.nodes[head] for head in set(network._ends[:, 1].tolist())}
+        if reached.isdisjoint(roots):
+            note(
+                "No edge leads to a root, and paths run towards the roots. If the edges point away "
+                "from the supply, swap their ends (in a table, with --source-column and "
+                "--target-column), or use --undirected."
+            )
 
 
 def find_nodes(network: "Network", names: Iterable[str]) -> list[Hashable]:

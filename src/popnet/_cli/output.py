@@ -99,18 +99,21 @@ def write_csv(
 
 
 @contextlib.contextmanager
-def whole_file(path: Path, *, binary: bool = False, source: str = "-") -> Iterator[IO[Any]]:
+def whole_file(
+    path: Path, *, binary: bool = False, sources: Sequence[str] = ()
+) -> Iterator[IO[Any]]:
     """Open a file that appears at `path` only if the block succeeds. '-' is standard output.
 
-    Enter it before long work, so that a bad path is found early. It refuses to replace `source`,
-    the input file.
+    Enter it before long work, so that a bad path is found early. It refuses to replace
+    `sources`, the input files.
     """
     if str(path) == "-":
         yield sys.stdout.buffer if binary else sys.stdout
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file to write.")
-    if path.is_file() and os.path.isfile(source) and path.samefile(source):
+    inputs = filter(os.path.isfile, map(os.path.expanduser, sources))
+    if path.is_file() and any(map(path.samefile, inputs)):
         raise InputError(f"{path} is the input file. Name another file to write.")
     mode, options = ("b", {}) if binary else ("", {"encoding": "utf-8", "newline": ""})
     if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
@@ -140,10 +143,10 @@ def whole_file(path: Path, *, binary: bool = False, source: str = "-") -> Iterat
 
 
 @contextlib.contextmanager
-def output_to(path: Path | None, source: str = "-") -> Iterator[None]:
+def output_to(path: Path | None, sources: Sequence[str] = ()) -> Iterator[None]:
     """Send what the block prints to a whole file, or leave it on standard output."""
     with (
-        whole_file(path or Path("-"), source=source) as stream,
+        whole_file(path or Path("-"), sources=sources) as stream,
         contextlib.redirect_stdout(stream),
     ):
         yield

@@ -33,7 +33,7 @@ def report(
     from popnet._report.findings import investigate
     from popnet._report.page import render
 
-    with output.whole_file(path, source=source.file) as stream:
+    with output.whole_file(path, sources=source.files) as stream:
         network = source.read()
         asked = {**failure.arguments(network), **question.arguments(network)}
         chances, repairs = asking.chances_and_repairs(network, failure, asked)

@@ -111,7 +111,7 @@ def _write(job: "Job", source: NetworkInput, options: StreamOptions, running: Ru
     from popnet._runtime.run import Run
     from popnet._samplers.batch import stream
 
-    with options.opened(source.file) as form, running.arguments() as arguments:
+    with options.opened(source.files) as form, running.arguments() as arguments:
         out = sys.stdout
         if arguments["progress"] is None and out.isatty():
             arguments["progress"] = False  # a bar would be drawn over the samples

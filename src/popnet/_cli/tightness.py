@@ -45,7 +45,7 @@ def tightness(
                 raise InputError(f"Cannot draw {plot}. End its name in .png, .svg or .pdf.")
             figure = import_extra("matplotlib.figure", "report", "A plot").Figure()
             picture = stack.enter_context(output.whole_file(plot, binary=True))
-        form = stack.enter_context(table.opened("-"))
+        form = stack.enter_context(table.opened(()))
         seed = resolve_seed(run.seed)
         running = stack.enter_context(run.arguments()) | {"seed": seed}
         rows: list[Measurement] = []

@@ -43,6 +43,8 @@ def works_when(names: Names, question: Mapping[str, Any]) -> str:
         None if question.get(key) is None else list(dict.fromkeys(question[key]))
         for key in ("terminals", "roots")
     )
+    if roots is None and terminals is not None and len(terminals) == 1:
+        return f"{names.nodes(terminals)} is up, whatever the edges do"
     if roots is None:
         return f"{'all nodes' if terminals is None else names.nodes(terminals)} are connected"
     sources = f"{'one of ' * (len(roots) > 1)}{names.nodes(roots)}"
