@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 
@@ -64,9 +65,26 @@ def test_arborescences_match_a_dense_determinant():
     assert popnet.count_spanning_trees(graph, roots=[0]).log_count == pytest.approx(truth)
 
 
-def test_a_determinant_past_its_limits_is_refused(monkeypatch):
-    with pytest.raises(popnet.LimitError, match="floating point"):
-        popnet.count_spanning_trees(nx.path_graph(4), [1e300, 1e-300, 1e300])
+def test_weights_whose_ratio_underflows_still_count():
+    count = popnet.count_spanning_trees(nx.path_graph(4), [1e300, 1e-300, 1e300])
+    assert count.log_count == pytest.approx(math.log(1e300), abs=1e-11)
+    # The likeliest tree holds a-r, which is 1e-330 of the heaviest edge at a.
+    edges, weights = ["ab", "ac", "ar", "cr"], [1e300, 1e30, 1e-30, 1e-70]
+    for nodes in itertools.permutations("abcr"):
+        network = popnet.Network.from_edges(map(tuple, edges), nodes=nodes)
+        count = popnet.count_spanning_trees(network, weights, roots=["r"])
+        assert count.log_count == pytest.approx(math.log(1e300), abs=1e-11), nodes
+
+
+@pytest.mark.parametrize(("root", "truth"), [(0, 0), (2999, 2999 * math.log(2))])
+def test_a_long_chain_that_drifts_one_way_has_its_one_arborescence(root, truth):
+    chain = nx.path_graph(3000).to_directed()
+    weights = [2 if head > tail else 1 for tail, head in chain.edges]
+    count = popnet.count_spanning_trees(chain, weights, roots=[root])
+    assert count.log_count == pytest.approx(truth, abs=1e-9)
+
+
+def test_a_determinant_past_the_memory_is_refused(monkeypatch):
     monkeypatch.setattr(kirchhoff, "available_bytes", lambda: 10_000)
     with pytest.raises(popnet.LimitError, match="memory"):
         popnet.count_spanning_trees(nx.complete_graph(50))

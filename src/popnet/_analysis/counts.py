@@ -53,7 +53,7 @@ def count_spanning_trees(
     Raises
     ------
     LimitError
-        If the determinant does not fit in memory or in floating point.
+        If the determinant does not fit in memory.
 
     Examples
     --------

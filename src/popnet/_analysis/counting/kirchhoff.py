@@ -2,6 +2,7 @@
 
 Each pivot is summed from the weights that leave its node, not taken from the diagonal. So it keeps
 its relative precision however widely the weights differ, where an LU factorization can lose it all.
+Where underflow could reach a pivot, the elimination runs again on logarithms.
 """
 
 import math
@@ -20,7 +21,7 @@ from popnet._samplers.memory import available_bytes
 from popnet._types import Flag, Floats, Ints, Longs
 
 _BYTES_PER_ENTRY = 24
-_SMALLEST_PIVOT = 1e-280  # above this, the terms that underflowed cannot matter
+_LONGEST_STAY = 1e280  # below this, the terms that underflowed cannot matter
 _NONE = -1
 
 
@@ -50,64 +51,95 @@ def log_tree_count(network: Network, weights: Floats, roots: Ints | None, run: R
         )
 
     run.report("Eliminating", 0, None)
-    sources = pattern.rank[tails]
-    to_root = np.bincount(sources[~inner], scaled[~inner], n).astype(np.float64)
-    sources, targets = sources[inner], pattern.rank[heads[inner]]
+    ranks = pattern.rank[tails]
+    sources, targets = ranks[inner], pattern.rank[heads[inner]]
     arcs = adjacency(n, *both_ways(sources, targets), np.r_[sources < targets, targets < sources])
-    pivots = _pivots(pattern, arcs, scaled[inner], to_root, run.stop)
+    to_root = np.bincount(ranks[~inner], scaled[~inner], n).astype(np.float64)
+    pivots, sound = _pivots(pattern, arcs, scaled[inner], to_root, False, run.stop)
+    if sound:
+        pivots = np.log(pivots)
+    else:
+        logs = np.log(arc_weights[used]) - log_scale[tails]
+        to_root[:] = -math.inf
+        np.logaddexp.at(to_root, ranks[~inner], logs[~inner])
+        pivots, _ = _pivots(pattern, arcs, logs[inner], to_root, True, run.stop)
     run.check()
-    if not (pivots >= _SMALLEST_PIVOT).all():
-        raise LimitError(
-            "Some nodes are tied to the rest so weakly, beside their ties to each other, that "
-            "floating point cannot hold the ratio. Bring the weights closer together."
-        )
-    return float(np.log(pivots).sum() + log_scale.sum())
+    return float(pivots.sum() + log_scale.sum())
+
+
+@inline
+def _plus(a: float, b: float, in_logs: bool) -> float:
+    if not in_logs:
+        return a + b
+    low, high = min(a, b), max(a, b)
+    return high if low == -math.inf else high + math.log1p(math.exp(low - high))
+
+
+@inline
+def _plus_product(total: float, a: float, b: float, in_logs: bool) -> float:
+    return _plus(total, a + b if in_logs else a * b, in_logs)
+
+
+@inline
+def _over(a: float, b: float, in_logs: bool) -> float:
+    return a - b if in_logs else a / b
 
 
 @kernel
 def _pivots(
-    pattern: Pattern, arcs: Adjacency, weight: Floats, to_root: Floats, flag: Flag
-) -> Floats:
+    pattern: Pattern, arcs: Adjacency, weight: Floats, to_root: Floats, in_logs: bool, flag: Flag
+) -> tuple[Floats, bool]:
     """Eliminate the nodes in turn: a path through one that has gone becomes an arc.
 
     `arcs` lists each arc at its earlier end. Once a node has gone, its `outward` and `to_root` are
-    shares of its pivot.
+    shares of its pivot. False means that the run was stopped, or that underflow could matter.
     """
     _, start, later = pattern
     n, m = len(to_root), len(weight)
+    zero = -math.inf if in_logs else 0.0
     outward, inward = np.empty(len(later)), np.empty(len(later))
-    sums = np.zeros((n, 2))  # from and to the present node
+    sums = np.full((n, 2), zero)  # from and to the present node
     pivots = np.zeros(n)
+    # A walk's mean time from a node to a later one or a root, if the weights are rates. An error
+    # in the weights grows by this factor on its way into that node's shares.
+    stay = np.ones(n)
     # Each node that has gone waits in the list of the next node that it touches, at `cursor`.
     first_waiting, next_waiting = np.full(n, _NONE, np.int64), np.empty(n, np.int64)
     cursor = start[:n].copy()
     for node in range(n):
         for arc in range(arcs.start[node], arcs.start[node + 1]):
             side = int(arcs.column[arc] >= m)
-            sums[arcs.head[arc], side] += weight[arcs.column[arc] - side * m]
+            own = weight[arcs.column[arc] - side * m]
+            sums[arcs.head[arc], side] = _plus(sums[arcs.head[arc], side], own, in_logs)
         while first_waiting[node] != _NONE:
             if stopped(flag):
-                return pivots
+                return pivots, False
             gone = first_waiting[node]
             first_waiting[node] = next_waiting[gone]
             there, back = inward[cursor[gone]], outward[cursor[gone]]
             cursor[gone] += 1
-            to_root[node] += there * to_root[gone]
+            to_root[node] = _plus_product(to_root[node], there, to_root[gone], in_logs)
+            stay[node] += there * stay[gone]
             for entry in range(np.uint64(cursor[gone]), np.uint64(start[gone + 1])):
-                sums[np.uint32(later[entry]), 0] += there * outward[entry]
-                sums[np.uint32(later[entry]), 1] += back * inward[entry]
+                other = np.uint32(later[entry])
+                sums[other, 0] = _plus_product(sums[other, 0], there, outward[entry], in_logs)
+                sums[other, 1] = _plus_product(sums[other, 1], back, inward[entry], in_logs)
             _wait(gone, pattern, cursor, first_waiting, next_waiting)
         later[start[node] : start[node + 1]].sort()
         pivot = to_root[node]
         for entry in range(start[node], start[node + 1]):
-            pivot += sums[later[entry], 0]
+            pivot = _plus(pivot, sums[later[entry], 0], in_logs)
+        stay[node] /= pivot
+        if not (in_logs or stay[node] < _LONGEST_STAY):
+            return pivots, False
         for entry in range(start[node], start[node + 1]):
-            outward[entry], inward[entry] = sums[later[entry], 0] / pivot, sums[later[entry], 1]
-            sums[later[entry], 0] = sums[later[entry], 1] = 0.0
+            outward[entry] = _over(sums[later[entry], 0], pivot, in_logs)
+            inward[entry] = sums[later[entry], 1]
+            sums[later[entry], 0] = sums[later[entry], 1] = zero
         pivots[node] = pivot
-        to_root[node] /= pivot
+        to_root[node] = _over(to_root[node], pivot, in_logs)
         _wait(node, pattern, cursor, first_waiting, next_waiting)
-    return pivots
+    return pivots, True
 
 
 @inline
