@@ -257,6 +257,15 @@ def test_a_plan_keeps_to_its_limits_and_predicts_a_grid():
         solve(best, block, Run(), memory_limit=DEFAULT_MEMORY, work_limit=0.8 * best.work)
 
 
+def test_tables_that_outgrow_the_plan_are_refused_long_before_they_fill_the_memory():
+    block = only_block(nx.complete_graph(16))
+    run, shares = Run(), []
+    run.report = lambda label, done, total: shares.append(done)
+    with pytest.raises(popnet.LimitError, match="memory"):
+        solve(planned(block), block, run, memory_limit=DEFAULT_MEMORY)
+    assert shares[-1] < 0.05
+
+
 @pytest.mark.parametrize("slopes", [False, True])
 def test_memory_grows_up_to_the_limit_and_no_further(slopes):
     block = only_block(nx.complete_graph(12))

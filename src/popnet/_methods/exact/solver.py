@@ -21,7 +21,7 @@ _MOST_ROWS = 2**30  # a row's number in its table must fit in 32 bits
 _MOST_LIMBS = 17  # more would reach below the smallest float
 _BITS_A_LIMB = 47  # of its 53: the rest go to rounding in the sums
 _BITS_WANTED = 36
-# Give up early when a table of this size foretells one that alone passes the limit.
+# Give up early when a table of this size foretells tables that pass the limit.
 _TELLING_ROWS = 10_000
 _NO_INDEX = np.empty(0, np.int32)
 
@@ -118,11 +118,14 @@ class _Tables:
         self.index = _NO_INDEX
 
     def _forecast(self, step: int) -> float:
-        """Scale the largest table to come by how far the latest one outgrew its prediction."""
-        predicted = self.plan.table_rows[self.n_edges + step - 1 :]
-        if predicted[0] < _TELLING_ROWS:
+        """Return the most rows held at once, if larger tables outgrow the plan as the last did."""
+        latest, predicted = self.n_edges + step - 1, self.plan.table_rows
+        if predicted[latest] < _TELLING_ROWS:
             return 0.0
-        return float(self.size[self.n_edges + step - 1] / predicted[0] * predicted.max())
+        growth = self.size[latest] / predicted[latest]
+        rows = np.where(predicted >= predicted[latest], growth, min(growth, 1.0)) * predicted
+        rows[:latest] = self.size[:latest]
+        return stack_depth(self.plan.steps, rows)
 
     def _views(self) -> tuple[Longs, Floats, Ints]:
         return self.rows, self.rows.view(np.float64), self.rows.view(np.int32).ravel()
