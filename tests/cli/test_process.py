@@ -63,6 +63,12 @@ def test_ctrl_c_prints_the_interval_reached(grid):
     assert b"Traceback" not in err
 
 
+def test_ctrl_c_during_the_first_imports_ends_quietly(tmp_path):
+    (tmp_path / "typer.py").write_text("raise KeyboardInterrupt")
+    done = subprocess.run(POPNET, cwd=tmp_path, capture_output=True, timeout=200)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
 def test_a_closed_pipe_ends_quietly(grid):
     reader, writer = os.pipe()

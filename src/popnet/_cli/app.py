@@ -1,8 +1,5 @@
 """The `popnet` command and its list of subcommands."""
 
-import gc
-import io
-import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -12,7 +9,7 @@ from typer.core import TyperGroup
 import popnet
 from popnet._cli import count, curve, cuts, importance, info, reliability, report, sample, tightness
 from popnet._cli.output import say
-from popnet._cli.status import ANSWERED, INTERRUPTED, leave, status_of
+from popnet._cli.status import ANSWERED, INTERRUPTED, status_of
 
 
 class _Commands(TyperGroup):
@@ -67,13 +64,3 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     return ANSWERED
-
-
-def main() -> None:
-    """The entry point of the `popnet` process."""
-    gc.set_threshold(200_000)  # the imports make many objects and little garbage
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Piped output is UTF-8 everywhere, and no name may crash a terminal that lacks its letters.
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    leave(run(sys.argv[1:]))
