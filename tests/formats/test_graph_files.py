@@ -157,6 +157,7 @@ def test_epanet_keeps_closed_links():
     assert network.node_groups["reservoirs"] == ["Lake"]
     assert network.node_attributes["x"] == [10, None, 0, None]
     assert noted(network, "--exclude-inactive")
+    assert noted(network, "check valves as two-way, like pumps: 'P3'")
     opened = popnet.read(FILES / "ring.inp", inactive=False)
     assert opened.edge_attributes["id"] == ["P2", "P3", "V5"]
     assert noted(opened, "Apart from the largest are: Mill Lane.")
@@ -262,7 +263,7 @@ def test_a_missing_file_suggests_its_neighbour():
         ("ring.txt", "47.37 )", "47.37 ) () ( )"),
         ("ring.txt", "1year", "1year\n  origin = a) survey"),
         ("ring.m", "/ 1e3;", "/ 1e3;\nmpc.branch(mpc.branch(:, 6) == 0, RATE_A) = 99;"),
-        ("ring.m", "/ 1e3;", "/ 1e3;\nif mpc.bus(1, 2) == 3, n = size(mpc.bus, 1); end"),
+        ("ring.m", "/ 1e3;", "/ 1e3;\nif mpc.bus(1, 2) == 3, n(1) = size(mpc.bus, 1); end"),
         ("ring.m", "/ 1e3;", "/ 1e3;\nold = mpc.branch(:, 11); n = max(old(1), 2);"),
         ("ring.inp", "LPS", "lps litres"),
     ],

@@ -52,6 +52,9 @@ def read_epanet(source: Source, options: Options) -> Draft:
             f"kept the links that start closed, since controls can open them: {some(closed)}. "
             "To leave them out, use --exclude-inactive (inactive=False)."
         )
+    records = [record for _, _, record in links.values()]
+    if one_way := [each["id"] for each in records if each["status"] == "cv"]:
+        source.note(f"took the pipes with check valves as two-way, like pumps: {some(one_way)}.")
     draft = builder.finish()
     draft.groups = groups
     return draft

@@ -1,5 +1,6 @@
 """MATPOWER case files. They are MATLAB programs, but only their literal tables are read."""
 
+import functools
 import math
 import re
 from collections.abc import Hashable, Iterator
@@ -26,10 +27,13 @@ _HARMLESS = re.compile(
     r"\d+|[PQ][DG]|[GB]S|V[MAG]|[VPQ]M(AX|IN)|BASE_KV|BUS_AREA|ZONE|MBASE|BR_[RXB]|RATE_[ABC]|TAP"
     r"|SHIFT|ANGM(AX|IN)|RAMP_\w+"
 )
+_GAP = r"(?:[ \t]|\.\.\.\n)*+"
+_INDEX = functools.reduce(  # any text with brackets that pair up, to a depth of ten
+    lambda inner, _: rf"(?:[^()\n]++|(?<=\.\.\.)\n|\({inner}\))*+", range(10), ""
+)
 _STATEMENT = re.compile(
     r"(?:(?:^|[;,])[ \t]*+|(?<![\w.])(?:\w++\.|(?=mpc\b)))(bus|gen|branch|dcline|bus_name|mpc)"
-    r"(?:[ \t]|\.\.\.\n)*+(?:\(((?:[^=;\n]|[<>~!=]=|(?<=\.\.\.)\n|;(?=[^\n\[]{0,200}\])){0,500}?)\)"
-    r"(?:[ \t]|\.\.\.\n)*+)?[-+*/]?=(?!=)[ \t]*+",
+    rf"{_GAP}(?:\(({_INDEX})\){_GAP})?[-+*/]?=(?!=)[ \t]*+",
     re.MULTILINE,
 )
 # Assignments that name their target indirectly: a dynamic field, or one of several outputs.
