@@ -212,3 +212,18 @@ def test_no_output_replaces_the_node_table(tmp_path, capsys):
     assert run(["cuts", str(FILES / "ring.csv"), "--node-table", str(nodes), "-o", str(nodes)]) == 2
     assert "input file" in capsys.readouterr().err
     assert nodes.read_text() == "node,p\nBern,0\n"
+
+
+def test_the_report_carries_the_notes_on_failure_data(tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    pytest.importorskip("jinja2")
+    (tmp_path / "links.csv").write_text("from,to,faults/km,metres\na,b,1,500\nb,c,1,0\n")
+    options = ["--rate", "faults/km", "--mttr", "4", "--length", "metres", "-o", "-"]
+    assert run(["report", str(tmp_path / "links.csv"), *options]) == 0
+    page = capsys.readouterr().out
+    for words in (
+        "A length of 0 means no failures",
+        "Converted the lengths",
+        "scaled by its length",
+    ):
+        assert words in page

@@ -194,10 +194,15 @@ class FailureInput:
             often = f"failure rate is {_words(self.rate, ' a year')}"
         else:
             often = f"mean time between failures is {_words(self.mtbf or '', ' hours')}"
+        # A column's name may give its own unit of length.
+        typed = lone_number(self.rate or self.mtbf or "") is not None
         if self.length == "coordinates":
-            often += ", for each kilometre between its ends"
+            often += (
+                f", {'for each kilometre' if typed else 'scaled by the distance'} between its ends"
+            )
         elif self.length is not None:
-            often += f", for each unit of its length ({_words(self.length)})"
+            how = "for each unit of" if typed else "scaled by"
+            often += f", {how} its length ({_words(self.length)})"
         return f"Each edge's {often}, and its mean time to repair is {_words(self.mttr, ' hours')}."
 
 

@@ -1,6 +1,10 @@
 """`popnet report`."""
 
+import contextlib
+import dataclasses
+import logging
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +39,9 @@ def report(
 
     with output.whole_file(path, sources=source.files) as stream:
         network = source.read()
-        asked = {**failure.arguments(network), **question.arguments(network)}
+        with _noted() as notes:
+            asked = {**failure.arguments(network), **question.arguments(network)}
+        network = dataclasses.replace(network, notes=(*network.notes, *notes))
         chances, repairs = asking.chances_and_repairs(network, failure, asked)
         with run.arguments() as running:
             findings = investigate(
@@ -49,3 +55,20 @@ def report(
         stream.write(render(findings, heading, failure.describe(), shlex.join(words)))
     if str(path) != "-":
         output.note(f"Wrote {path}.")
+
+
+@contextlib.contextmanager
+def _noted() -> Iterator[list[str]]:
+    """Collect the notes that the block logs, since the page's reader never sees the terminal."""
+    notes: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        notes.append(record.getMessage())
+        return True
+
+    logger = logging.getLogger("popnet")
+    logger.addFilter(keep)
+    try:
+        yield notes
+    finally:
+        logger.removeFilter(keep)
