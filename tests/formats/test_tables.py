@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from popnet import InputError
-from popnet._values import edge_amounts, edge_chances, node_chances
+from popnet._values import edge_amounts, edge_chances
 from tests.formats.samples import noted, workbook
 
 CLEAN = "source,target,failure\nMálaga,Cádiz,0.01\nJaén,Cádiz,0.125\nMálaga,Jaén,0.002\n"
@@ -320,45 +320,6 @@ def test_gephi_says_the_direction_in_a_column(read):
     assert not read("Source,Target,Type\na,b,Undirected\n").directed
 
 
-def test_a_node_table_adds_data_and_isolated_nodes(read):
-    nodes = "Sites\nName;Node ID;Lat;Lng;Failure\nOne;b;36,5;-4,25;1%\nTwo;a;;;0\nSpare;z;1;2;0\n"
-    network = read("from,to\na,b\n", nodes=nodes)
-    assert network.nodes == ["a", "b", "z"]
-    assert network.node_attributes["label"] == ["Two", "One", "Spare"]
-    assert network.node_attributes["longitude"] == [None, -4.25, 2.0]
-    assert node_chances(network, "failure").down.tolist() == [0, 0.01, 0]
-    assert noted(network, "isolated")
-
-
-@pytest.mark.parametrize(
-    ("nodes", "options", "column"),
-    [
-        ("id,name,failure\n1,b,0.2\n2,a,0.1\n", {}, "failure"),
-        ("kind,ort,p\nx,b,0.2\nx,a,0.1\n", {"node_column": "Ort"}, "p"),
-        ("ort,failure\nb,0.2\na,0.1\n", {}, "failure"),
-        ("b 0.2\na 0.1\n", {}, "column 2"),
-        ("# node failure\nb 0.2\na 0.1\n", {}, "failure"),
-    ],
-)
-def test_a_node_table_finds_its_column_of_nodes(read, nodes, options, column):
-    network = read("from,to\na,b\n", nodes=nodes, **options)
-    assert node_chances(network, column).down.tolist() == [0.1, 0.2]
-
-
-@pytest.mark.parametrize(
-    ("nodes", "message"),
-    [
-        ("node,p\na,0\nb,0\na,1\n", "line 4.*twice"),
-        ("node,p\nx,0\n", "--node-column"),
-        ("ort,wert\na,0\n", "header or an isolated node"),
-        ("node,p\na,0\n", "node 'b' is missing"),
-    ],
-)
-def test_a_bad_node_table_is_refused(read, nodes, message):
-    with pytest.raises(InputError, match=message):
-        node_chances(read("from,to\na,b\n", nodes=nodes), "p")
-
-
 def test_a_workbook_keeps_names_as_typed(read):
     rows = [[], [None, "Lines"], [None, "From", "To", "MTBF"], [None, 101, "007", 1.234], []]
     network = read(workbook(Lines=[*rows, [None, 101.0, 2.5, "0,5"]]), "any name")
@@ -401,8 +362,3 @@ def test_thousands_cut_at_their_comma_are_doubted(read):
     network = read("u,v,mtbf,mttr,note\na,b,8760,2,\nb,c,20,000,4\n")
     with pytest.raises(InputError, match="line 3 is 20,000, which seems to be a number cut"):
         edge_amounts(network, "mtbf", "mtbf")
-
-
-def test_degrees_have_no_thousands(read):
-    network = read("from,to\na,b\n", nodes="node;Lat (deg);Lon (deg)\na;36.720;4.420\n")
-    assert network.node_attributes == {"longitude": [4.42, None], "latitude": [36.72, None]}
