@@ -118,3 +118,9 @@ def test_large_blocks_stay_apart():
     reduction = reduced(pairs, failure=0.25)
     assert [(block.n_nodes, block.n_edges) for block in reduction.blocks] == [(12, 66)] * 2
     assert reduction.loss == pytest.approx(-math.log(0.75))
+
+
+@pytest.mark.parametrize(("n", "q"), [(50, 5e-324), (1000, 1e-318), (1000, 1e-306)])
+def test_a_ring_of_terminals_keeps_its_digits_at_the_least_floats(n, q):
+    found = popnet.reliability(nx.cycle_graph(n), availability=q, method="exact")
+    assert found.log_reliability == pytest.approx((n - 1) * math.log(q) + math.log(n), rel=1e-13)

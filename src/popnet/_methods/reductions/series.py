@@ -1,6 +1,7 @@
 """Merge parallel edges and edges in series, and take out the bridges that this leaves."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ LIVE, GONE = -1, -2
 
 # A chain that is less likely than this to be whole stays in pieces, so that it cannot underflow.
 _LEAST_UP = 1e-250
+# A chain of terminals only divides its chance by its length, so it has less to fear.
+_LEAST_NORMAL = sys.float_info.min
 # Parallel edges are found by a look along one end's edges, or by hashing when both ends have more.
 _HUB_DEGREE = 8
 _IDLE, _QUEUED, _POSTPONED = 0, 1, 2
@@ -153,9 +156,11 @@ def _merge(
             elif terminal[a] and terminal[b]:
                 # The node needs one of its edges. Given that, it joins a to b if it has both.
                 either = up[e] + down[e] * up[f]
-                losses[node] = _minus_log(either, down[e] * down[f])
                 share_e, share_f = up[e] / either, up[f] / either
                 new_down, new_up = share_e * down[f] + share_f * down[e], share_e * up[f]
+                if new_up < _LEAST_NORMAL and up[e] > 0 and up[f] > 0:
+                    continue
+                losses[node] = _minus_log(either, down[e] * down[f])
                 gain[e], gain[f] = share_f * share_f, share_e * share_e
                 offset[e], offset[f] = down[f] / either, down[e] / either
             else:
