@@ -87,6 +87,17 @@ def test_a_draw_that_would_never_come_is_refused():
             trees(nx.path_graph(4), weight=weight)
 
 
+def test_weights_that_fall_gently_into_a_deep_valley_are_refused_too():
+    with pytest.raises(popnet.LimitError, match="would not end"):
+        trees(nx.path_graph(8), weight=[1, 1e-7, 1e-14, 1e-21, 1e-14, 1e-7, 1])
+    slope = [10.0**-k for k in range(30)]
+    with pytest.raises(popnet.LimitError, match="leave out the root"):
+        trees(nx.path_graph(31), weight=slope, roots=[30])
+    for roots in (None, [0], [0, 30]):
+        drawn = trees(nx.path_graph(31), 5, weight=slope, roots=roots, seed=1)
+        assert drawn.mask.sum() == 5 * (31 - len(roots or [0]))
+
+
 @pytest.mark.parametrize("scale", [1e-310, 1.0, 5e307])
 def test_only_the_ratios_of_weights_matter(scale):
     drawn = trees(TRIANGLE, 5000, weight=[scale, 2 * scale, 3 * scale], seed=1)

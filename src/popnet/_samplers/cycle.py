@@ -13,11 +13,13 @@ from popnet._runtime.jit import inline, kernel
 from popnet._runtime.random import bits
 from popnet._samplers.batch import Batch, Sampler, new_batch
 from popnet._samplers.graph import (
+    HOPELESS_CHANCE,
     Adjacency,
     Indices,
     adjacency,
     arc_ends,
     choose,
+    find_leader,
     per_arc,
     require_hope,
     require_paths,
@@ -91,8 +93,9 @@ def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampl
         total = np.maximum(np.bincount(tails, scaled, n), 1.0)
         share, log_degree = scaled / total[tails], log_scale + np.log(total)
         likely_roots = np.array([log_degree.argmax()], np.int32) if roots is None else roots
-        # A share that underflowed is still a way out, and a hopeless one.
-        chance = np.where(arc_weights > 0, np.maximum(share, 1e-300), 0.0)
+        chance = share if network.directed else _ways_out(tails, heads, weights, log_degree)
+        # A chance that underflowed is still a way out, and a hopeless one.
+        chance = np.where(arc_weights > 0, np.maximum(chance, 1e-300), 0.0)
         freer = roots is not None and len(roots) == 1 and not network.directed
         mend = "Bring the weights closer together" + (", or leave out the root." if freer else ".")
         require_hope(network, likely_roots, chance, mend)
@@ -103,6 +106,31 @@ def tree_sampler(network: Network, weights: Floats, roots: Ints | None) -> Sampl
     leads = _leads(arcs, network.n_edges)
     shared = Walk(arcs.start, leads, keep, alias, fixed_roots, root_odds, network.n_edges)
     return Sampler(_draw_trees, shared, _STEPS_PER_NODE * n + network.n_edges)
+
+
+def _ways_out(tails: Ints, heads: Ints, weights: Floats, log_degree: Floats) -> Floats:
+    """Bound, for each column, the times that a walk takes it for each visit to its tail's trap.
+
+    The trap is the heaviest node that heavier edges join to the tail. A walk crosses an edge in
+    proportion to its weight, so weights that fall gently hold it in just as one sharp drop does.
+    """
+    with np.errstate(divide="ignore"):
+        log_weights = np.log(np.concatenate([weights, weights]))
+    trap = np.full(len(tails), log_degree.max())
+    if np.exp(log_weights[: len(weights)][weights > 0].min() - trap[0]) < HOPELESS_CHANCE:
+        _find_traps(tails, heads, np.argsort(-weights, kind="stable"), log_degree, trap)
+    chance: Floats = np.exp(log_weights - trap)
+    return chance
+
+
+@kernel
+def _find_traps(tails: Ints, heads: Ints, order: Longs, log_degree: Floats, trap: Floats) -> None:
+    """Join the nodes along the edges in `order`, each part under its heaviest node."""
+    leader = np.arange(len(log_degree))
+    for edge in order:
+        a, b = find_leader(leader, tails[edge]), find_leader(leader, heads[edge])
+        trap[edge], trap[len(order) + edge] = log_degree[a], log_degree[b]
+        leader[a] = leader[b] = a if log_degree[a] > log_degree[b] else b
 
 
 @kernel

@@ -9,7 +9,7 @@ from popnet._errors import InputError, LimitError
 from popnet._network import Network
 from popnet._runtime.jit import inline, kernel
 from popnet._runtime.random import uniform
-from popnet._types import Bools, Floats, Ints, RandomState
+from popnet._types import Bools, Floats, Ints, Longs, RandomState
 
 # Unsigned, which spares a hot loop the test for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
@@ -17,7 +17,7 @@ Indices: TypeAlias = NDArray[np.uint32]
 FIRST_NODE = np.zeros(1, np.int32)
 
 _NAMES_SHOWN = 5
-_HOPELESS_CHANCE = 1e-15  # a draw that is needed and this unlikely takes months to come
+HOPELESS_CHANCE = 1e-15  # a draw that is needed and this unlikely takes months to come
 
 
 class Adjacency(NamedTuple):
@@ -122,6 +122,15 @@ def choose(cumulative: Floats, state: RandomState) -> int:
     return low
 
 
+@inline
+def find_leader(leader: Longs, node: int) -> int:
+    """Return the root of a node's tree in a union-find forest, halving the path to it."""
+    while leader[node] != node:
+        leader[node] = leader[leader[node]]
+        node = leader[node]
+    return node
+
+
 def name_nodes(network: Network, chosen: Bools) -> str:
     positions = np.flatnonzero(chosen)
     names = [repr(network.nodes[node]) for node in positions[:_NAMES_SHOWN]]
@@ -171,9 +180,9 @@ def require_paths(
 
 def require_hope(network: Network, roots: Ints, chance: Floats, mend: str) -> None:
     """Refuse where every way out of some nodes needs a draw that would never come in practice."""
-    likely = chance >= _HOPELESS_CHANCE
+    likely = chance >= HOPELESS_CHANCE
     if (chance[~likely] > 0).any() and (part := parts_from(network, roots, likely)).any():
         raise LimitError(
             f"Every way out of {name_nodes(network, part > 0)} is drawn with a chance below "
-            f"{_HOPELESS_CHANCE:g}, so popping would not end. {mend}"
+            f"{HOPELESS_CHANCE:g}, so popping would not end. {mend}"
         )
