@@ -58,7 +58,7 @@ def cluster_popping_per_arc(
     network = as_network(network)
     down, up = edge_chances(network, failure, availability)
     if network.directed:
-        _require_twins(network, down)
+        _require_twins(network, down, up)
     usable = graph.per_arc(network, up) > 0
     graph.require_paths(network, None, usable, "bound for a split network", "that always fail")
     with np.errstate(over="ignore"):
@@ -113,11 +113,11 @@ def sink_popping(network: NetworkLike) -> float:
     return float((parts.nodes * (parts.nodes - 1)).sum())
 
 
-def _require_twins(network: Network, down: Floats) -> None:
-    arcs = list(zip(*network._ends.T.tolist(), down.tolist(), strict=True))
+def _require_twins(network: Network, down: Floats, up: Floats) -> None:
+    arcs = list(zip(*network._ends.T.tolist(), down.tolist(), up.tolist(), strict=True))
     copies = Counter(arcs)
-    for edge, (tail, head, chance) in enumerate(arcs):
-        if chance < 1 and copies[tail, head, chance] > copies[head, tail, chance]:
+    for edge, (tail, head, p, q) in enumerate(arcs):
+        if q > 0 and copies[tail, head, p, q] > copies[head, tail, p, q]:
             raise InputError(
                 f"The bound needs a bi-directed network, and {network._describe_edge(edge)} has "
                 "no reverse arc of its own with the same failure probability. Add one. Without "

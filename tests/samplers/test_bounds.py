@@ -53,6 +53,8 @@ def test_the_bound_for_one_arc_holds_and_is_nearly_reached_on_the_reference():
 def test_there_is_no_bound_outside_the_theorems():
     with pytest.raises(popnet.InputError, match="exponential"):
         bounds.cluster_popping(nx.DiGraph([(0, 1), (1, 0)]), failure=[0.1, 0.2])
+    with pytest.raises(popnet.InputError, match="exponential"):
+        bounds.cluster_popping(nx.cycle_graph(3, nx.DiGraph), availability=1e-20)
     with pytest.raises(popnet.InputError, match="directed"):
         bounds.cycle_popping(nx.DiGraph([(0, 1), (1, 0)]))
     with pytest.raises(popnet.InputError, match="split"):
