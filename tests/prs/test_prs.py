@@ -182,3 +182,16 @@ def test_an_impossible_instance_ends():
 def test_mistakes_are_explained(mistake, message):
     with pytest.raises(popnet.InputError, match=message):
         mistake()
+
+
+@pytest.mark.parametrize("q", [2e-162, 1e-200])
+def test_the_means_keep_their_digits_where_the_chance_of_no_bad_event_underflows(q):
+    rare = prs.Variable([0, 1], [q, 1])
+    instance = prs.Instance({0: rare, 1: rare}, [prs.Event(i, [i], bool) for i in range(2)])
+    assert prs.expectations(instance).per_event == pytest.approx({0: 1 / q, 1: 1 / q}, rel=1e-12)
+
+
+def test_a_value_too_unlikely_for_a_float_is_not_called_impossible():
+    instance = prs.cycle_popping([(0, 1), (1, 2)], roots=[0], weight=[1e-300, 1e300])
+    with pytest.raises(popnet.LimitError, match="too small for a float"):
+        prs.expectations(instance)

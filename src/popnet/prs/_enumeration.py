@@ -5,12 +5,16 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from decimal import Context, Decimal
+from functools import reduce
 from typing import Any
 
 from popnet._errors import InputError, LimitError
 from popnet.prs._instance import Assignment, Event, Instance, holds
 
 _MOST_CASES = 2**20
+# The chance of one assignment can be far below the least float, while the means are not.
+_WIDE = Context(prec=34, Emin=-999_999, Emax=999_999, traps=[])
 _OWN_PROOF = "If you can prove the extremal condition, make the Instance with assume_extremal=True."
 
 
@@ -100,7 +104,7 @@ def expectations(instance: Instance) -> Expectations:
     NotExtremalError
         If the formula does not apply.
     LimitError
-        Past 2^20 assignments.
+        Past 2^20 assignments, or if a value that is needed is too unlikely for a float.
 
     Examples
     --------
@@ -109,25 +113,37 @@ def expectations(instance: Instance) -> Expectations:
     >>> prs.expectations(prs.sink_popping(nx.cycle_graph(8))).resampled
     56.0
     """
-    none = 0.0
-    alone: defaultdict[Event, float] = defaultdict(float)
-    for assignment, chance in _cases(instance, instance.variables, "Average `sample` instead."):
+    chance_of = {
+        name: dict(zip(each.values, map(Decimal.from_float, each.probabilities), strict=True))
+        for name, each in instance.variables.items()
+    }
+    alone: defaultdict[Event | None, Decimal] = defaultdict(Decimal)
+    for assignment in _cases(instance, instance.variables, "Average `sample` instead."):
         events = instance.occurring(assignment)
         require_disjoint(events, assignment)
-        if not events:
-            none += chance
-        elif len(events) == 1:
-            alone[events[0]] += chance
-    if none == 0:
+        if len(events) <= 1:
+            factors = (chance_of[name][value] for name, value in assignment.items())
+            only = events[0] if events else None
+            alone[only] = _WIDE.add(alone[only], reduce(_WIDE.multiply, factors, Decimal(1)))
+    if None not in alone:
         raise InputError("Every assignment has a bad event, so no run ends. Remove some events.")
     if not instance._known_extremal:
         check_extremal(instance)
+    if alone[None] == 0:
+        raise LimitError(
+            "Every assignment with no bad event needs a value whose chance is too small for a "
+            "float. Bring that variable's weights closer together."
+        )
     per_variable = dict.fromkeys(instance.variables, 0.0)
+    per_event = {}
     for event, chance in alone.items():
-        for name in set(event.variables):
-            per_variable[name] += chance / none
-    per_event = {event.name: chance / none for event, chance in alone.items()}
-    return Expectations(math.fsum(per_variable.values()), per_variable, per_event, none)
+        if event is not None:
+            per_event[event.name] = float(_WIDE.divide(chance, alone[None]))
+            for name in set(event.variables):
+                per_variable[name] += per_event[event.name]
+    return Expectations(
+        sum(per_variable.values(), 0.0), per_variable, per_event, float(alone[None])
+    )
 
 
 def require_disjoint(events: Iterable[Event], assignment: Assignment) -> None:
@@ -140,26 +156,22 @@ def require_disjoint(events: Iterable[Event], assignment: Assignment) -> None:
                 raise NotExtremalError((other.name, event.name), witness)
 
 
-def _cases(
-    instance: Instance, names: Iterable[Hashable], mend: str
-) -> Iterator[tuple[Assignment, float]]:
-    """Yield each assignment of the named variables, with its probability."""
+def _cases(instance: Instance, names: Iterable[Hashable], mend: str) -> Iterator[Assignment]:
+    """Yield each assignment of the named variables."""
     variables = {name: instance.variables[name] for name in names}
     if math.prod(len(each.values) for each in variables.values()) > _MOST_CASES:
         raise LimitError(
             f"{len(variables):,} variables have more than {_MOST_CASES:,} assignments, too many "
             f"to try. {mend}"
         )
-    values = itertools.product(*(each.values for each in variables.values()))
-    chances = itertools.product(*(each.probabilities for each in variables.values()))
-    for row, factors in zip(values, chances, strict=True):
-        yield dict(zip(variables, row, strict=True)), math.prod(factors)
+    for row in itertools.product(*(each.values for each in variables.values())):
+        yield dict(zip(variables, row, strict=True))
 
 
 def _check_pairs(instance: Instance) -> None:
     events = instance._listed
     ways = [
-        [case for case, _ in _cases(instance, event.variables, _OWN_PROOF) if holds(event, case)]
+        [case for case in _cases(instance, event.variables, _OWN_PROOF) if holds(event, case)]
         for event in events
     ]
     users: defaultdict[Hashable, list[int]] = defaultdict(list)
@@ -177,7 +189,7 @@ def _check_pairs(instance: Instance) -> None:
 
 def _check_found_events(instance: Instance) -> None:
     sightings: Counter[tuple[Event, tuple[Any, ...]]] = Counter()
-    for assignment, _ in _cases(instance, instance.variables, _OWN_PROOF):
+    for assignment in _cases(instance, instance.variables, _OWN_PROOF):
         events = instance.occurring(assignment)
         require_disjoint(events, assignment)
         sightings.update((e, tuple(assignment[name] for name in e.variables)) for e in events)
