@@ -195,3 +195,7 @@ def test_a_value_too_unlikely_for_a_float_is_not_called_impossible():
     instance = prs.cycle_popping([(0, 1), (1, 2)], roots=[0], weight=[1e-300, 1e300])
     with pytest.raises(popnet.LimitError, match="too small for a float"):
         prs.expectations(instance)
+
+
+def test_weights_may_be_integers_too_large_for_a_float():
+    assert prs.Variable([0, 1], [3 * 10**400, 10**400]).probabilities == pytest.approx((0.75, 0.25))

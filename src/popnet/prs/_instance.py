@@ -35,7 +35,7 @@ class Variable:
     def __init__(self, values: Iterable[Hashable], weights: Iterable[float] | None = None) -> None:
         values = tuple(values)
         weights = (1,) * len(values) if weights is None else tuple(weights)
-        numeric = all(isinstance(w, numbers.Real) and 0 <= float(w) < math.inf for w in weights)
+        numeric = all(isinstance(w, numbers.Real) and not w < 0 and w < math.inf for w in weights)
         if len(weights) != len(values) or not numeric or not any(weights):
             raise InputError(
                 f"A variable has the values {values!r} and the weights {weights!r}. Give at least "
