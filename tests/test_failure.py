@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from popnet import InputError, Network, failure_probability, outages
+from popnet import InputError, Network, failure_probability, outages, reliability
 from popnet._values import edge_chances
 
 PATH = Network.from_edges([("a", "b"), ("b", "c")])
@@ -194,3 +194,35 @@ def test_coordinates_of_0_get_a_note(caplog):
     graph.add_nodes_from([("a", {"lat": 50, "lon": 0}), ("b", {"lat": 0, "lon": 0})])
     failure_probability(graph, rate=1, mttr=1, length="coordinates")
     assert "Node 'b' is at latitude 0" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("option", "column", "message"),
+    [
+        ("failure", "Link availability", "Use --availability"),
+        ("failure", "Uptime", "Use --availability"),
+        ("availability", "Unavailability", "Use --failure"),
+        ("availability", "p_fail", "Use --failure"),
+        ("node_failure", "availability", "1 minus it"),
+        ("failure", "Unavailability (ppm)", "multiplier"),
+        ("failure", "Failure (x10^-3)", "multiplier"),
+        ("failure", "Unavailability", None),
+        ("failure", "Un-availability", None),
+        ("failure", "1 - availability", None),
+        ("availability", "Reliability", None),
+    ],
+)
+def test_a_column_whose_name_says_something_else_is_refused(option, column, message):
+    graph = link(**{column: 0.5})
+    nx.set_node_attributes(graph, 0.5, column)
+    arguments = {option: column} | ({"failure": 0} if option == "node_failure" else {})
+    if message is None:
+        assert reliability(graph, **arguments).reliability == 0.5
+    else:
+        with pytest.raises(InputError, match=message):
+            reliability(graph, **arguments)
+
+
+def test_a_column_that_is_found_unasked_is_checked_too():
+    with pytest.raises(InputError, match="multiplier"):
+        reliability(link(**{"Failure (\u2030)": 0.5}))

@@ -12,6 +12,7 @@ from popnet._errors import InputError, suggestion
 from popnet._network import Columns, Network
 from popnet._spelling import Unclear, as_float, lone_number, matching_names
 from popnet._types import Floats, PerEdge, PerNode
+from popnet._units import CHANCE_ARGUMENTS, check_chance_column
 
 _PROBABILITY = "a probability from 0 to 1"
 _MOST_LISTED = 40
@@ -84,7 +85,7 @@ def node_chances(network: Network, node_failure: PerNode | None) -> Chances:
     argument = "node_failure"
     values: Sequence[Any]
     if isinstance(node_failure, str):
-        values = _column(network.node_attributes, node_failure, "node")
+        values = _column(network.node_attributes, node_failure, "node", argument)
     elif isinstance(node_failure, Mapping):
         values = [0.0] * network.n_nodes
         positions = network._locate(node_failure, argument)
@@ -116,10 +117,12 @@ def _listed(names: Iterable[object]) -> str:
     return ", ".join(map(repr, islice(names, _MOST_LISTED))) or "none"
 
 
-def _column(attributes: Columns, name: str, kind: str) -> Sequence[Any]:
+def _column(attributes: Columns, name: str, kind: str, argument: str) -> Sequence[Any]:
     """Return the column of this name, whatever its case and spacing."""
     found = matching_names(name, attributes)
     if len(found) == 1:
+        if argument in CHANCE_ARGUMENTS:
+            check_chance_column(str(found[0]), argument)
         return attributes[found[0]]
     if found:
         raise InputError(f"{name!r} could be any of {_listed(found)}. Spell the column exactly.")
@@ -139,7 +142,7 @@ def _per_edge(network: Network, value: Any, argument: str) -> _Given:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, str):
-        values = _column(network.edge_attributes, value, "edge")
+        values = _column(network.edge_attributes, value, "edge", argument)
         argument = argument if value == argument else f"{argument} ({value!r})"
     elif isinstance(value, Mapping | set | frozenset):
         raise InputError(

@@ -154,36 +154,6 @@ def test_info_loads_no_heavy_library():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-@pytest.mark.parametrize(
-    ("option", "column", "message"),
-    [
-        ("failure", "Link availability", "Use --availability"),
-        ("failure", "Uptime", "Use --availability"),
-        ("availability", "Unavailability", "Use --failure"),
-        ("availability", "p_fail", "Use --failure"),
-        ("node_failure", "availability", "1 minus it"),
-        ("failure", "Unavailability (ppm)", "multiplier"),
-        ("failure", "Failure (x10^-3)", "multiplier"),
-        ("failure", "Unavailability", None),
-        ("failure", "Un-availability", None),
-        ("failure", "1 - availability", None),
-        ("availability", "Reliability", None),
-    ],
-)
-def test_a_column_whose_name_says_something_else_is_refused(option, column, message):
-    network = dataclasses.replace(
-        Network.from_edges([(0, 1)]),
-        edge_attributes={column: [0.5]},
-        node_attributes={column: [0.5, 0.5]},
-    )
-    given = (QuestionInput if option == "node_failure" else FailureInput)(**{option: column})
-    if message is None:
-        assert given.arguments(network) == {option: column}
-    else:
-        with pytest.raises(InputError, match=message):
-            given.arguments(network)
-
-
 def test_a_rate_given_as_a_probability_gets_a_note(tmp_path, capsys):
     (tmp_path / "links.csv").write_text("from,to,Failures a year\na,b,0.5\n")
     assert run(["cuts", str(tmp_path / "links.csv"), "--failure", "failures a year"]) == 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from popnet._analysis.importance import importance
 from popnet._errors import ConvergenceWarning, InputError
-from popnet._failure import HOURS_A_YEAR, edge_hours
+from popnet._failure import edge_hours
 from popnet._methods.sensitivity import Sensitivity
 from popnet._methods.solver import Settings
 from popnet._network import Network, as_network
@@ -21,6 +21,7 @@ from popnet._results import Guarantee, Importance, Interval, Result
 from popnet._runtime.accuracy import Accuracy
 from popnet._runtime.run import Interrupted, Run
 from popnet._types import Floats, NetworkLike, PerEdge
+from popnet._units import HOURS_A_YEAR
 from popnet._values import Chances, edge_chances
 
 _REPLICATES = 10

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from popnet._errors import InputError, suggestion
 from popnet._spelling import lone_number, matching_names
+from popnet._units import CHANCE_ARGUMENTS
 
 if TYPE_CHECKING:
     from popnet._network import Network
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 _READING, _TABLES = "Reading the file", "Reading tables"
 _FAILURES, _QUESTION = "Failure data", "The question"
-_CHANCES = ("failure", "availability", "node_failure")
 _MOST_CANDIDATES = 20
 
 
@@ -219,13 +219,9 @@ def _number_or_column(option: str, text: str, columns: Mapping[str, Any]) -> Any
                 f"{flag} is {text}, which is ambiguous. Write it with a decimal point if it has "
                 "one, and no thousands separator."
             )
-        if option in _CHANCES and len(found := matching_names(text, columns)) == 1:
-            from popnet._failure import check_chance_column
-
-            check_chance_column(found[0], option)
         return text
     if text in columns:  # such as a year
-        if 0 <= number <= 1 or option not in _CHANCES:
+        if 0 <= number <= 1 or option not in CHANCE_ARGUMENTS:
             raise InputError(
                 f"{flag} {text} could be a number or the column of that name. Rename the column, "
                 "or write the number another way."

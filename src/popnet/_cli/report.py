@@ -41,8 +41,8 @@ def report(
         network = source.read()
         with _noted() as notes:
             asked = {**failure.arguments(network), **question.arguments(network)}
+            chances, repairs = asking.chances_and_repairs(network, failure, asked)
         network = dataclasses.replace(network, notes=(*network.notes, *notes))
-        chances, repairs = asking.chances_and_repairs(network, failure, asked)
         with run.arguments() as running:
             findings = investigate(
                 network, asked, accuracy.arguments() | running, chances, repairs, top

@@ -1,6 +1,7 @@
 """How a command ends: its messages, its exit status and Ctrl-C."""
 
 import contextlib
+import functools
 import gc
 import logging
 import os
@@ -49,23 +50,26 @@ def _explain(error: Exception) -> str:
 
 
 class _NoteHandler(logging.Handler):
+    """Says each thing once, however many library calls a command makes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.say = functools.cache(note)
+
     def emit(self, record: logging.LogRecord) -> None:
-        note(f"Note: {record.getMessage()}")
+        self.say(f"Note: {record.getMessage()}")
 
 
 @contextlib.contextmanager
 def _notes() -> Iterator[set[type[Warning]]]:
     """Print the package's log and all warnings as plain notes. Yield the kinds of warning seen."""
     kinds: set[type[Warning]] = set()
-    said: set[str] = set()
+    logger, handler = logging.getLogger("popnet"), _NoteHandler()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         kinds.add(category)
-        if str(message) not in said:
-            said.add(str(message))
-            note(f"Warning: {message}")
+        handler.say(f"Warning: {message}")
 
-    logger, handler = logging.getLogger("popnet"), _NoteHandler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

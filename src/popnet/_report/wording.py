@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from popnet._failure import HOURS_A_YEAR
 from popnet._network import Network
 from popnet._report import digits
 from popnet._report.digits import Figure
@@ -15,6 +14,7 @@ from popnet._report.names import Names
 from popnet._report.text import counted
 from popnet._results import Importance, Reliability
 from popnet._types import Floats, Longs
+from popnet._units import HOURS_A_YEAR
 from popnet._values import Chances
 
 if TYPE_CHECKING:
