@@ -151,6 +151,17 @@ def test_criticality_is_unknown_where_u_underflows():
     np.testing.assert_allclose(found.birnbaum, 3e-200)
 
 
+def test_a_birnbaum_value_survives_where_r_underflows():
+    found = popnet.importance([(0, 1), (1, 2)], availability=1e-200)
+    np.testing.assert_allclose(found.birnbaum, 1e-200)
+
+
+def test_a_birnbaum_value_that_overflows_is_unknown():
+    with pytest.warns(popnet.ConvergenceWarning):
+        found = popnet.importance([(0, 1)], availability=1e-310)
+    assert np.isnan(found.birnbaum).all()
+
+
 def test_a_merged_edge_that_underflows_has_no_criticality():
     edges = [(0, 1), *itertools.combinations(range(5), 2)]
     failure = [1e-200, 1e-200] + [0.1] * 9

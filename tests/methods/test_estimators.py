@@ -10,6 +10,7 @@ from scipy.stats import binom, binomtest
 
 import popnet
 from popnet._methods import montecarlo, popping
+from popnet._methods.isolation import NO_ISOLATIONS
 from popnet._methods.memo import Memo
 from popnet._question import ask
 from popnet._runtime.flag import new_flag
@@ -46,7 +47,7 @@ def coin_is_fair(method, case, truth, seed):
         wanted, known, most = loss, estimator.loss(0), estimator.loss(1)
     else:
         estimator = montecarlo.MonteCarlo(question.problem, Run(0), Memo(), False)
-        wanted, known, most = -math.expm1(-loss), 0.0, -math.expm1(-estimator.loss(1))
+        wanted, known, most = (-math.expm1(-x) for x in (loss, *map(estimator.loss, (0, 1))))
     slack = 1e-12 * (wanted + question.node_loss)
     if not known - slack <= wanted <= most + slack:
         return False
@@ -99,6 +100,7 @@ BIASES = {
         montecarlo,
         lambda s: s._replace(graph=s.graph._replace(arcs=weaken(s.graph.arcs))),
     ),
+    "isolations counted twice": (montecarlo, lambda s: s._replace(isolations=NO_ISOLATIONS)),
 }
 
 
@@ -168,7 +170,13 @@ def misses(method, failure, seeds, confidence):
 
 @pytest.mark.parametrize(
     ("method", "failure"),
-    [("popping", 0.95), ("popping", 1e-6), ("montecarlo", 0.8), ("montecarlo", 1e-6)],
+    [
+        ("popping", 0.95),
+        ("popping", 1e-6),
+        ("montecarlo", 0.8),
+        ("montecarlo", 0.3),
+        ("montecarlo", 1e-6),
+    ],
 )
 def test_intervals_cover_at_their_stated_rate(method, failure):
     assert misses(method, failure, 300, 0.8) <= binom.isf(1e-3, 300, 0.2)

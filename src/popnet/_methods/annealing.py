@@ -21,7 +21,7 @@ from popnet._runtime.random import uniform
 from popnet._runtime.run import Run
 from popnet._samplers.batch import chunk_sizes
 from popnet._samplers.cluster import Search, Undirected, draw_connected, new_search, undirected
-from popnet._samplers.graph import both_ways
+from popnet._samplers.graph import both_ways, find_leader
 from popnet._types import Bools, Flag, Floats, Ints, Longs, RandomState
 
 _THINNING = 16  # Kolmogorov's d: the schedule keeps every d-th point of the merged runs
@@ -131,20 +131,12 @@ def _kruskal(n: int, tails: Ints, heads: Ints, order: Longs) -> Ints:
     tree = np.empty(n - 1, np.int32)
     size = 0
     for edge in order:
-        first, second = _find(leader, tails[edge]), _find(leader, heads[edge])
+        first, second = find_leader(leader, tails[edge]), find_leader(leader, heads[edge])
         if first != second:
             leader[first] = second
             tree[size] = edge
             size += 1
     return tree
-
-
-@inline
-def _find(leader: Longs, node: int) -> int:
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = leader[node]
-    return node
 
 
 def _oracle(model: Model) -> Oracle:

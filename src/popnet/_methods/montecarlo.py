@@ -2,7 +2,7 @@
 
 The terminals, and perhaps the nodes on their way to the root, are put in order as checkpoints.
 The network can fail only if some checkpoint has no path to an earlier one, and each of those
-events has a screen.
+events has a screen. The chance of an isolation is taken out exactly.
 """
 
 import math
@@ -14,6 +14,14 @@ from popnet._methods import arcs as layout
 from popnet._methods.arcs import Arcs
 from popnet._methods.estimator import mean_and_error
 from popnet._methods.forcing import break_paths, deal, mark, new_forcing, screen_chances, weigh
+from popnet._methods.isolation import (
+    NO_ISOLATIONS,
+    Isolations,
+    find_isolations,
+    isolation_chance,
+    next_isolation,
+    subtract_false_pivots,
+)
 from popnet._methods.memo import Memo
 from popnet._methods.screens import Screens, find_screens
 from popnet._methods.states import (
@@ -30,14 +38,16 @@ from popnet._runtime.flag import stopped
 from popnet._runtime.jit import kernel
 from popnet._runtime.run import Run
 from popnet._runtime.stopping import Coin, Tally
-from popnet._types import Bools, Flag, Floats, Ints, RandomState
+from popnet._types import Bools, Flag, Floats, Ints, RandomState, widen
 
 _STEPS_PER_TOSS = 8
+_MOST_KNOWN = 0.05  # where isolation is likelier than this, few tosses are needed anyway
 
 
 class _Setup(NamedTuple):
     graph: Graph
     screens: Screens
+    isolations: Isolations
     weights: Floats  # by checkpoint; plain sampling puts it all on the root, which has no screen
     n_scored: int  # the number of edges when pivots are counted, else 0
 
@@ -58,19 +68,27 @@ class MonteCarlo:
                 best = (arcs, screens, terminal, weights)
         assert best is not None
         arcs, screens, terminal, weights = best
-        if weights.sum() >= 1:
-            weights = np.ones(1)
-        self._scale = float(weights.sum())
-        setup = _Setup(two_way(arcs, terminal), screens, weights, problem.n_edges * scoring)
-        self.coin = Coin(_toss_chunk, setup, len(arcs.head) // 4 + setup.n_scored)
+        graph, screened = two_way(arcs, terminal), float(weights.sum())
+        self._plain = screened >= 1
+        isolations = find_isolations(graph)
+        known, by_arc = isolation_chance(graph, isolations)
+        # Were R smaller than the known part, the screened tosses would have more noise without it.
+        if known >= _MOST_KNOWN or (not self._plain and known + screened >= 1):
+            isolations, known, by_arc = NO_ISOLATIONS, 0.0, np.zeros_like(by_arc)
+        self._known, self._scale = known, 1 - known if self._plain else screened
+        n_scored = problem.n_edges * scoring
+        self._known_elasticity = np.bincount(arcs.part, by_arc, n_scored)[:n_scored]
+        setup = _Setup(graph, screens, isolations, np.ones(1) if self._plain else weights, n_scored)
+        self.coin = Coin(_toss_chunk, setup, len(arcs.head) // 4 + n_scored)
 
     def loss(self, bias: float) -> float:
-        unreliability = self._scale * bias
-        return -math.log1p(-unreliability) if unreliability < 1 else math.inf
+        if self._plain:
+            return -math.log1p(-self._known) - math.log1p(-bias) if bias < 1 else math.inf
+        return -math.log1p(-self._known - self._scale * bias)
 
     def elasticity(self, tally: Tally) -> tuple[Floats, Floats]:
         mean, error = mean_and_error(tally, 1.0)
-        return self._scale * mean, self._scale * error
+        return self._known_elasticity + self._scale * mean, self._scale * error
 
 
 def _lay_out(problem: Problem, run: Run) -> list[tuple[Arcs, Screens, Bools]]:
@@ -113,16 +131,13 @@ def _with_ancestors(chosen: Bools, order: Ints, parent: Ints) -> Bools:
 def _toss_chunk(setup: _Setup, count: int, random: RandomState, stop: Flag) -> Tally:
     counts = deal(setup.weights, count, random)
     state = new_state(setup.graph, new_forcing(setup.graph.arcs, setup.screens), random)
-    pivots = np.zeros(setup.n_scored)
-    heads = _toss(setup, counts, state, pivots, stop)
-    # A pivot counts 0 or 1 in each toss, so its squares sum to the same.
-    return Tally(
-        count, heads, int(state.steps[0]) + _STEPS_PER_TOSS * count, np.stack([pivots] * 2)
-    )
+    sums = np.zeros((2, setup.n_scored))
+    heads = _toss(setup, counts, state, sums, stop)
+    return Tally(count, heads, int(state.steps[0]) + _STEPS_PER_TOSS * count, sums)
 
 
 @kernel
-def _toss(setup: _Setup, counts: Ints, state: State, pivots: Floats, stop: Flag) -> int:
+def _toss(setup: _Setup, counts: Ints, state: State, sums: Floats, stop: Flag) -> int:
     graph, screens, forcing = setup.graph, setup.screens, state.forcing
     heads = 0
     for k in range(len(counts)):
@@ -130,15 +145,24 @@ def _toss(setup: _Setup, counts: Ints, state: State, pivots: Floats, stop: Flag)
             continue
         weigh(graph.arcs, screens, k, forcing)
         mark(screens, k, forcing, True)
-        for _ in range(counts[k]):
+        left = counts[k]
+        while left > 0:
             if stopped(stop):
                 return 0
+            left -= 1
             state.toss[0] += 1
             break_paths(screens, k, forcing, False, state.random)
             lost = 0 if escapes_nearby(graph, state, k) else lost_terminal(graph, state, k, stop)
-            if lost > 0:
+            if lost == 0:
+                continue
+            held = next_isolation(graph, setup.isolations, state, widen(0))
+            if held < 0:
                 heads += 1
                 if setup.n_scored > 0:
-                    add_pivots(graph, state, lost, pivots, stop)
+                    add_pivots(graph, state, lost, sums, stop)
+            else:
+                left += k == 0  # plain sampling is conditioned on no isolation
+                if setup.n_scored > 0:
+                    subtract_false_pivots(graph, setup.isolations, state, held, sums, stop)
         mark(screens, k, forcing, False)
     return heads

@@ -155,7 +155,7 @@ class Sensitivity:
         unreliability, most = -math.expm1(-slopes.loss), answer.unreliability_interval[1]
         if most == 0:
             criticality, criticality_error = np.zeros((2, self._m))
-        elif not unreliability > 0 or most < 2 * SMALLEST_LOSS:
+        elif not slopes.loss > slopes.loss_error or most < 2 * SMALLEST_LOSS:
             criticality, criticality_error = np.full((2, self._m), np.nan)
         else:
             share = down / unreliability
@@ -182,14 +182,14 @@ def _own_gauge(estimate: "Estimate") -> _Gauge:
 def _slopes(solver: Solver, gauges: list[_Gauge]) -> _Slopes:
     pooled = {each: each.pooled() for each in solver.estimates}
     loss = solver.settled + sum(value for value, _ in pooled.values())
-    reliability = math.exp(-loss)
+    half = math.exp(-loss / 2)  # R may underflow where its product with a steep slope does not
 
     # By edge of the blocks, with one last place for the edges that no block owns.
     starts = np.cumsum([0, *(block.n_edges for block in solver.blocks)])
     slope, error = np.full((2, starts[-1] + 1), np.nan)
     slope[-1] = error[-1] = 0.0
     for index, exact_slopes in solver.slopes.items():
-        slope[starts[index] : starts[index + 1]] = reliability * np.asarray(exact_slopes)
+        slope[starts[index] : starts[index + 1]] = half * np.asarray(exact_slopes) * half
         error[starts[index] : starts[index + 1]] = 0.0
     for coin, estimate, chosen in gauges:
         others = solver.settled + sum(pooled[each][0] for each in pooled if each is not estimate)
@@ -208,5 +208,8 @@ def _slopes(solver: Solver, gauges: list[_Gauge]) -> _Slopes:
     else:
         owner, gain, offset = (values[:m] for values in solver.reduction.pull_back())
         owner = np.where(gain == 0, -1, owner)
-        birnbaum, error = reliability * offset + gain * slope[owner], np.abs(gain) * error[owner]
+        with np.errstate(invalid="ignore"):
+            birnbaum = half * offset * half + gain * slope[owner]
+            error = np.abs(gain) * error[owner]
+    birnbaum = np.where(np.isinf(birnbaum), np.nan, birnbaum)  # 1 / q overflows below 1e-308
     return _Slopes(birnbaum, error, loss, math.hypot(*(each for _, each in pooled.values())))

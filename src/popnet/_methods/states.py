@@ -66,7 +66,8 @@ def new_state(graph: Graph, forcing: Forcing, random: RandomState) -> State:
 
 
 @inline
-def _present(graph: Graph, state: State, arc: int) -> bool:
+def is_present(graph: Graph, state: State, arc: int) -> bool:
+    """Draw an arc, unless this toss already has."""
     state.steps[0] += 1
     toss = state.toss[0]
     if abs(state.drawn[arc]) != toss:
@@ -96,7 +97,7 @@ def _forward(graph: Graph, state: State, node: int, before: int, limit: int) -> 
         arc += 1
         if state.seen[head] == search or state.known[head] == -check:
             continue
-        if _present(graph, state, arc - 1):
+        if is_present(graph, state, arc - 1):
             state.path_node[depth], state.path_arc[depth] = node, arc
             depth += 1
             if head < before or state.known[head] == check:
@@ -133,7 +134,7 @@ def _spread(graph: Graph, state: State, node: int, limit: int) -> int:
         done += 1
         for place in range(starts[near], starts[near + 1]):
             arc, far = _step(graph, place, forward)
-            if state.seen[far] != search and _present(graph, state, arc):
+            if state.seen[far] != search and is_present(graph, state, arc):
                 if far < node:
                     return _REACHED
                 state.seen[far] = search
@@ -194,8 +195,8 @@ def lost_terminal(graph: Graph, state: State, k: int, stop: Flag) -> int:
 
 
 @subroutine
-def add_pivots(graph: Graph, state: State, lost: int, pivots: Floats, stop: Flag) -> None:
-    """Count each edge whose repair alone would make this failed state work.
+def add_pivots(graph: Graph, state: State, lost: int, sums: Floats, stop: Flag) -> None:
+    """Score 1 for each edge whose repair alone would make this failed state work.
 
     Such an edge crosses every cut that stops a terminal, so one cut lists the candidates.
     """
@@ -207,11 +208,13 @@ def add_pivots(graph: Graph, state: State, lost: int, pivots: Floats, stop: Flag
         node = state.visited[place]
         for i in range(starts[node], starts[node + 1]):
             arc, beyond = _step(graph, i, size > 0)
-            if state.seen[beyond] != state.search[0] and graph.arcs.part[arc] < len(pivots):
+            if state.seen[beyond] != state.search[0] and graph.arcs.part[arc] < sums.shape[1]:
                 state.cut[n_cut] = arc
                 n_cut += 1
     for place in range(n_cut):
         arc = state.cut[place]
         state.drawn[arc] = state.toss[0]
-        pivots[graph.arcs.part[arc]] += lost_terminal(graph, state, widen(0), stop) == 0
+        mended = lost_terminal(graph, state, widen(0), stop) == 0
         state.drawn[arc] = -state.toss[0]
+        sums[0, graph.arcs.part[arc]] += mended
+        sums[1, graph.arcs.part[arc]] += mended
