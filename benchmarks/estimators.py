@@ -1,4 +1,4 @@
-"""From a Network to 1% at 95% by popping: warm, on one thread, set-up included."""
+"""From a Network to 1% at 95% by the estimators: warm, on one thread, set-up included."""
 
 import networkx as nx
 
@@ -16,10 +16,10 @@ JOBS = [
 ]
 
 
-def popping_seconds(network, failure, repeats):
+def estimate_seconds(network, failure, repeats, method="popping", terminals=None):
     def job(seed):
         result = popnet.reliability(
-            network, failure=failure, method="popping", seed=seed, workers=1
+            network, failure=failure, terminals=terminals, method=method, seed=seed, workers=1
         )
         if not result.converged:
             raise RuntimeError(f"{network} did not converge")
@@ -30,9 +30,15 @@ def popping_seconds(network, failure, repeats):
 def run():
     for name, graph, failure, most in JOBS:
         network = popnet.Network.from_networkx(graph())
-        taken = popping_seconds(network, failure, 15 if most < 10_000 else 5)
+        taken = estimate_seconds(network, failure, 15 if most < 10_000 else 5)
         passes = taken / pass_seconds(network, failure)
         measured = f"{passes:,.0f} passes ({taken:.3g} s)"
         yield Row(f"{name}, p = {failure:g}", measured, f"{most:,} passes", passes <= most)
-    taken = popping_seconds(popnet.Network.from_networkx(nx.complete_graph(30)), 0.5, 3)
+    taken = estimate_seconds(popnet.Network.from_networkx(nx.complete_graph(30)), 0.5, 3)
     yield Row("K30, p = 0.5", f"{taken:.3g} s", "60 s", taken < 60)
+    grid = popnet.Network.from_networkx(nx.grid_2d_graph(100, 100))
+    for terminals in ([(0, 0), (99, 99)], [(20, 20), (80, 80)]):
+        for failure in (0.1, 0.01):
+            taken = estimate_seconds(grid, failure, 3, "montecarlo", terminals)
+            job = f"montecarlo, 100 x 100 grid, p = {failure:g}, terminals {terminals}"
+            yield Row(job, f"{taken:.3g} s")

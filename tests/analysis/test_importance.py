@@ -80,6 +80,17 @@ def test_estimated_importance_matches_enumeration(method, directed):
     assert [case for seed, case in enumerate(cases) if not agrees(case, method, seed)] == []
 
 
+def test_birnbaum_errors_allow_for_the_error_of_u():
+    """Edges at a terminal are known almost exactly, and far better than U is."""
+    graph = nx.barbell_graph(5, 0)
+    graph.add_edges_from([(3, 6), (2, 7), (1, 8)])
+    question = {"failure": 1e-4, "terminals": [0, 9]}
+    truth = popnet.importance(graph, **question).birnbaum
+    for seed in range(20):
+        found = popnet.importance(graph, **question, method="montecarlo", rel_error=0.05, seed=seed)
+        assert np.nanmax(np.abs(found.birnbaum - truth) / found.birnbaum_error) < 5
+
+
 def test_biased_scores_are_caught(monkeypatch):
     kernel = popping._toss
 

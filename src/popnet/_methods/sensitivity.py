@@ -168,6 +168,7 @@ class Sensitivity:
                 birnbaum = birnbaum / np.maximum(birnbaum * share, 1)
                 birnbaum = birnbaum * (answer.unreliability / unreliability)
                 error = np.hypot(error, birnbaum * slopes.loss_error)
+                error = np.hypot(error, birnbaum - slopes.birnbaum)
         birnbaum = np.where(error <= _SUPPORTED * np.abs(birnbaum), birnbaum, np.nan)
         return Importance(
             birnbaum, criticality, error, criticality_error, answer, "asymptotic", False
