@@ -81,6 +81,14 @@ def beside_peer(job, network, limit=None):
     return Row(job, f"{ours * 1e3:.1f} ms; Graphillion {theirs}", target, met)
 
 
+def small(job, graph):
+    """Where the fixed cost of a call decides."""
+    network = popnet.Network.from_networkx(graph)
+    ours, peer = timed(network, 21), graphillion(network, PEER_SECONDS)
+    theirs = peer if isinstance(peer, str) else f"{peer[0] * 1e3:.1f} ms"
+    return Row(job, f"{ours * 1e3:.1f} ms; Graphillion {theirs}")
+
+
 def refusal(job, graph):
     network = popnet.Network.from_networkx(graph)
 
@@ -120,6 +128,8 @@ def importance_cost(job, network, failure):
 
 
 def run() -> Iterator[Row]:
+    yield small("K4", nx.complete_graph(4))
+    yield small("5 x 5 grid", nx.grid_2d_graph(5, 5))
     yield race("8 x 8 grid", nx.grid_2d_graph(8, 8), 100)
     yield race("K12", nx.complete_graph(12), 20)
     yield beside_peer("12 x 12 grid", popnet.Network.from_networkx(nx.grid_2d_graph(12, 12)))

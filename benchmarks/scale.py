@@ -86,7 +86,7 @@ def set_up():
     def taken(edges):
         network = popnet.Network.from_edges(np.concatenate([edges, edges[:, ::-1]]), directed=True)
         problem = ask(network, 1e-7, roots=network.nodes[:1]).problem
-        return seconds(lambda _: Popping(problem, 0.0, Run(0), Memo(), False), 1)
+        return seconds(lambda _: Popping(problem, 0.0, Run(0), Memo(), False), 3)
 
     for shape in (ring, ladder, tree, star, hubs):
         small, large = taken(shape(100_000)), taken(shape(1_000_000))

@@ -7,7 +7,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measure import Row
+import popnet
+from benchmarks.exact import PEER_SECONDS, graphillion
+from benchmarks.measure import Row, seconds
 from tests.support import REAL_NETWORKS
 
 TRIVIAL = """import numba
@@ -18,6 +20,13 @@ def one():
 
 one()
 """
+
+
+def peer_process(source, name):
+    job, network = f"A Graphillion process on {name}, given the edges", popnet.read(source)
+    if isinstance(refusal := graphillion(network, PEER_SECONDS), str):
+        return Row(job, f"Graphillion {refusal}")
+    return Row(job, f"{seconds(lambda _: graphillion(network, PEER_SECONDS)):.2f} s")
 
 
 def run():
@@ -44,6 +53,7 @@ def run():
         warm, trivial = (sorted(times)[5] for times in zip(*pairs, strict=True))
         measured = f"{warm / trivial:.2f} times one trivial kernel ({warm:.2f} s)"
         yield Row(f"Warm run on {name}", measured, "1.6 times", warm <= 1.6 * trivial)
+        yield peer_process(source, name)
 
     with tempfile.TemporaryDirectory() as folder:
         environment["NUMBA_CACHE_DIR"] = folder
