@@ -46,7 +46,6 @@ def test_ctrl_c_prints_the_interval_reached(grid):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         env={**os.environ, "FORCE_COLOR": "1", "TERM": "xterm"},  # draws the bar into a pipe
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             shown = b""

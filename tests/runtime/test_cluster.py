@@ -39,10 +39,16 @@ def client():
         yield client
 
 
-def test_the_answer_is_the_local_one_and_the_network_is_sent_once(client, monkeypatch):
+@pytest.fixture
+def keys(client, monkeypatch):
+    """The keys that this test submits. The scheduler may still list those of earlier tests."""
     keys = []
     submit = client.submit
     monkeypatch.setattr(client, "submit", lambda *a, key: keys.append(key) or submit(*a, key=key))
+    return keys
+
+
+def test_the_answer_is_the_local_one_and_the_network_is_sent_once(client, keys):
     assert popnet.reliability(GRID, **JOB, executor=client) == popnet.reliability(GRID, **JOB)
     assert len(keys) > 10
     assert sum(key.startswith("popnet-data") for key in keys) == 1
@@ -83,15 +89,17 @@ def test_the_command_joins_a_scheduler(client, tmp_path):
     assert json.loads(remote) == json.loads(subprocess.check_output(command))
 
 
-def test_the_answer_survives_the_death_of_the_worker_that_holds_the_network(client, monkeypatch):
+def test_the_answer_survives_the_death_of_the_worker_that_holds_the_network(
+    client, keys, monkeypatch
+):
     expected = popnet.reliability(GRID, **JOB)
     processes = client.run(lambda: __import__("os").getpid())
     killed = []
 
     def kill_midway(self, label, done, total):
         if not killed and done > expected.samples / 4:
-            held = client.who_has()
-            holder = next(held[key][0] for key in held if key.startswith("popnet-data"))
+            (network_key,) = (key for key in keys if key.startswith("popnet-data"))
+            holder = client.who_has()[network_key][0]
             killed.append(processes[holder])
             pytest.importorskip("psutil").Process(killed[0]).kill()
 

@@ -4,7 +4,6 @@ import _thread
 import functools
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -134,10 +133,7 @@ def _trap(n):
 
 @pytest.mark.parametrize("sample", [rooted, functools.partial(trees, roots=[0])])
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_exponential_popping(sample, workers, request):
-    # A shell may have started the tests with Ctrl-C ignored.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+def test_ctrl_c_stops_exponential_popping(sample, workers):
     sample(_trap(3))
     before = set(threading.enumerate())
     threading.Timer(0.1, _thread.interrupt_main).start()
