@@ -180,6 +180,9 @@ def test_an_availability_keeps_its_digits(availability, down):
         ([0.1, 1j], "edge 1"),
         (np.ones((2, 1)), "edge 0"),
         (Decimal("1." + "0" * 30 + "1"), "from 0 to 1"),
+        ([0, Decimal("1e-400")], "edge 1.*1e-323 or more"),
+        (["0e5", "1e-400"], "edge 1.*1e-323 or more"),
+        (1 - Fraction(1, 10**400), "1e-323 below it"),
         ([0.1], "1 values for 2 edges"),
         ("0.1", "as a number"),
     ],
@@ -221,6 +224,30 @@ def test_a_column_whose_name_says_something_else_is_refused(option, column, mess
     else:
         with pytest.raises(InputError, match=message):
             reliability(graph, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("argument", "column", "meant"),
+    [
+        ("rate", "MTBF", "mtbf"),
+        ("rate", "Duration", "mttr"),
+        ("mtbf", "Failure rate", "rate"),
+        ("mtbf", "Repair hours", "mttr"),
+        ("mttr", "Perm OutRate", "rate"),
+        ("mttr", "Hours between failures", "mtbf"),
+        ("rate", "Repair rate", None),
+        ("mtbf", "Up duration", None),
+        ("mttr", "Outage duration", None),
+    ],
+)
+def test_a_column_given_as_the_wrong_quantity_is_refused(argument, column, meant):
+    data = {"mtbf" if argument == "mttr" else "mttr": 8760, argument: column}
+    graph = link(**{column: 1 if argument == "rate" else 8760})
+    if meant is None:
+        assert failure_probability(graph, **data).tolist() == [0.5]
+    else:
+        with pytest.raises(InputError, match=f"Give it as --{meant}"):
+            failure_probability(graph, **data)
 
 
 def test_a_column_that_is_found_unasked_is_checked_too():

@@ -31,8 +31,10 @@ class Unclear:
 
 
 def keep_digits(text: str) -> float | Decimal:
-    """Return a float, or a Decimal where a float would lose some of the distance from 1."""
+    """Return a float, or a Decimal where a float would lose the distance from 0 or 1."""
     number = float(text)
+    if number == 0 and text.lower().partition("e")[0].strip(" +-.0"):
+        return Decimal(text) if _PLAIN.fullmatch(text.strip()) else math.nan
     if len(text) > _FLOAT_DIGITS and 0.999 < number <= 1 and Decimal(text) != Decimal(repr(number)):
         return Decimal(text)
     return number

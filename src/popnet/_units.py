@@ -55,6 +55,14 @@ _SPAN = re.compile(
 _PERIOD = re.compile(r"\d(?!/)|last|past|this|previous")
 _DOWN = re.compile(r"\b(?:(?:un|non|not|1)[ -]*(?:avail|reliab)|fail|down|outage)")
 _UP = re.compile(r"\b(?:avail|reliab|up ?time)")
+_QUANTITIES = {
+    "mtbf": re.compile(r"\bmt(?:bf|tf|bo)\b|\bbetween (?:fail|fault|outage)|\bto fail"),
+    "mttr": re.compile(
+        r"\bmttr\b|(?<!up )\bduration|\bto re(?:pair|stor)|\bre(?:pair|stor\w+) time"
+        r"|(?<!per )\brepair (?:hours|days)"
+    ),
+    "rate": re.compile(r"\brate\b|\bfrequency\b"),
+}
 
 _log = logging.getLogger("popnet")
 
@@ -84,6 +92,16 @@ def check_chance_column(column: str, argument: str) -> None:
         )
 
 
+def _check_quantity(column: str, argument: str) -> None:
+    """Refuse a column given as an mtbf, mttr or rate whose name says that it is another of them."""
+    named = [each for each, words in _QUANTITIES.items() if words.search(words_of(column))]
+    if named and argument not in named:
+        raise InputError(
+            f"The column {column!r} was given as the {argument}, but its name says {named[0]}. "
+            f"Give it as --{named[0]} ({named[0]}=); or, if the name misleads, rename the column."
+        )
+
+
 def words_of(column: str) -> str:
     """Return a column's name in lower case, with a space between words."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[_\s]+", " ", column).lower()
@@ -98,6 +116,7 @@ def units_in(name: str, units: Iterable[str]) -> set[str]:
 
 def hours_in_unit(column: str, argument: str, usual: str, noted: bool = False) -> float:
     """Return the hours in the unit of time that a column's name gives, or in the usual one."""
+    _check_quantity(column, argument)
     whole = words_of(column)
     name, spans = _SPAN.subn("", whole)
     if argument != "rate":  # an "annual MTTR" is a mean over a year

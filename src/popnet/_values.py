@@ -15,6 +15,7 @@ from popnet._types import Floats, PerEdge, PerNode
 from popnet._units import CHANCE_ARGUMENTS, check_chance_column
 
 _PROBABILITY = "a probability from 0 to 1"
+_LEAST = "1e-323"  # a float rounds much less to 0, which would mean "never"
 _MOST_LISTED = 40
 
 
@@ -170,6 +171,10 @@ def _numbers(given: _Given, most: float, wanted: str) -> Floats:
         numbers = numbers.astype(np.float64)
     else:
         numbers = np.array([as_float(value) for value in given.values], np.float64)
+        for position in np.flatnonzero(numbers == 0).tolist():
+            value = given.values[position]
+            if (lone_number(value) if isinstance(value, str) else value) != 0:
+                raise given.refuse(position, f"0, or {_LEAST} or more")
     bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0) & (numbers <= most)))
     if bad.size:
         raise given.refuse(int(bad[0]), wanted)
@@ -192,5 +197,7 @@ def _probabilities(given: _Given) -> tuple[Floats, Floats]:
             known[typed] = float(1 - exact)
             if exact > 1:
                 raise given.refuse(position, _PROBABILITY)
+            if exact < 1 and known[typed] == 0:
+                raise given.refuse(position, f"1, or a number at least {_LEAST} below it")
         complement[position] = known[typed]
     return chance, complement

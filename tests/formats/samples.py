@@ -1,6 +1,7 @@
 """Small files, one for each format, and workbooks made on the spot."""
 
 import io
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -14,16 +15,29 @@ def sample(name):
 
 
 def workbook(**sheets):
+    """A cell is a value, or a value and its number format."""
     pytest.importorskip("python_calamine")
     book = pytest.importorskip("openpyxl").Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
+        for row, cells in enumerate(rows, 1):
+            for column, cell in enumerate(cells, 1):
+                value, code = cell if isinstance(cell, tuple) else (cell, "General")
+                sheet.cell(row, column, value).number_format = code
     saved = io.BytesIO()
     book.save(saved)
-    return saved.getvalue()
+    return _undated(saved)
+
+
+def _undated(saved):
+    """Take the time of saving out, so that a seeded test meets the same bytes in every run."""
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(repacked, "w") as new:
+        for name in old.namelist():
+            if name != "docProps/core.xml":
+                new.writestr(zipfile.ZipInfo(name), old.read(name), zipfile.ZIP_DEFLATED)
+    return repacked.getvalue()
 
 
 def noted(network, words):

@@ -7,7 +7,7 @@ import pytest
 
 from popnet import InputError
 from popnet._values import edge_amounts, edge_chances
-from tests.formats.samples import noted, workbook
+from tests.formats.samples import noted
 
 CLEAN = "source,target,failure\nMálaga,Cádiz,0.01\nJaén,Cádiz,0.125\nMálaga,Jaén,0.002\n"
 EDGES = [("Málaga", "Cádiz"), ("Jaén", "Cádiz"), ("Málaga", "Jaén")]
@@ -320,33 +320,6 @@ def test_gephi_says_the_direction_in_a_column(read):
     assert not read("Source,Target,Type\na,b,Undirected\n").directed
 
 
-def test_a_workbook_keeps_names_as_typed(read):
-    rows = [[], [None, "Lines"], [None, "From", "To", "MTBF"], [None, 101, "007", 1.234], []]
-    network = read(workbook(Lines=[*rows, [None, 101.0, 2.5, "0,5"]]), "any name")
-    assert network.edges == [("101", "007"), ("101", "2.5")]
-    assert network.edge_attributes["MTBF"] == [1.234, 0.5]
-    assert list(network._edge_lines) == [4, 6]
-
-
-def test_a_workbook_picks_its_only_sheet_of_edges(read):
-    links, sites = [["from", "to"], [1, 2]], [["node", "p"], [2, 0.5], [1, 0.25]]
-    network = read(workbook(Cover=[["Plan"]], Links=links, Sites=sites), node_sheet="sites")
-    assert network.node_attributes["p"] == [0.25, 0.5]
-    two = workbook(Now=links, Later=[*links, [2, 3]])
-    with pytest.raises(InputError, match="'Now', 'Later' with --sheet"):
-        read(two)
-    with pytest.raises(InputError, match="Did you mean 'Later'"):
-        read(two, sheet="Latr")
-    assert read(two, sheet="later").n_edges == 2
-
-
-def test_a_cell_formatted_as_a_percentage_is_not_divided_twice(read):
-    network = read(workbook(A=[["u", "v", "failure %", "availability %"], ["a", "b", 0.01, 99.5]]))
-    assert edge_chances(network, None, "availability").down[0] == pytest.approx(0.005)
-    with pytest.raises(InputError, match="a percentage or a fraction"):
-        failures(network, "failure")
-
-
 def test_ordinary_values_get_no_note(read):
     text = "id,from,to,status,circuits,direction\n1,10,1,Active,1,both\n2,1,Bay #2,Normal,1,north\n"
     assert read(text + "3,100,10,In service,1,\n").notes == ()
@@ -362,3 +335,9 @@ def test_thousands_cut_at_their_comma_are_doubted(read):
     network = read("u,v,mtbf,mttr,note\na,b,8760,2,\nb,c,20,000,4\n")
     with pytest.raises(InputError, match="line 3 is 20,000, which seems to be a number cut"):
         edge_amounts(network, "mtbf", "mtbf")
+
+
+@pytest.mark.parametrize("tiny", ["1e-400", "1e-" + "9" * 30])
+def test_a_number_too_small_for_a_float_is_not_read_as_0(read, tiny):
+    with pytest.raises(InputError, match="line 3"):
+        failures(read(f"u,v,failure\na,b,0.0\nb,c,{tiny}\n"))

@@ -6,9 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from popnet._formats.draft import Table
+from popnet._formats.rows import Rows
 from popnet._spelling import Unclear, keep_digits, plain_name, typed_number
 
-_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}\s*%?")
+EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}\s*%?")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 _PADDED = re.compile(r"^0\d+$", re.MULTILINE)
 _UP = re.compile(r"(?<!un)(?<!non)(?:avail|reliab)|uptime")
@@ -16,9 +17,10 @@ _PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
 
 def convert_columns(
-    columns: dict[str, list[str]], text: Collection[str], delimiter: str | None, mark: str | None
+    columns: dict[str, list[str]], text: Collection[str], rows: Rows, mark: str | None
 ) -> Table:
     """Convert every column that is mostly numbers, other than those named in `text`."""
+    delimiter = rows.delimiter
     numeric = {name: cells for name, cells in columns.items() if name not in text}
     shown = {}
     if delimiter == ";" or any("," in "".join(cells) for cells in numeric.values()):
@@ -28,7 +30,8 @@ def convert_columns(
     for name, cells in columns.items():
         if name in numeric:
             marks = {mark} if mark else shown.get(name) or in_table
-            table[name] = _convert(name, cells, _Style(marks, delimiter, mark is not None))
+            style = _Style(marks, delimiter, mark is not None, rows.typed)
+            table[name] = _convert(name, cells, style)
         else:
             table[name] = [cell or None for cell in cells]
     if delimiter == ",":
@@ -41,7 +44,7 @@ def convert_percentages(table: Table) -> None:
     for name, values in table.items():
         if _PERCENT.search(name):
             cells = ["" if value is None else str(value) for value in values]
-            table[name] = _convert(name, cells, _Style(set(), None, False))
+            table[name] = _convert(name, cells, _Style(set(), None, False, ()))
 
 
 def _doubt_split_decimals(columns: dict[str, list[str]], table: Table) -> None:
@@ -55,7 +58,7 @@ def _doubt_split_decimals(columns: dict[str, list[str]], table: Table) -> None:
         elif "000" in fractions and set(_PADDED.findall("\n".join(fractions))) == {"000"}:
             reason = "seems to be a number cut in two at its comma. Leave the comma out"
             for row, (whole, rest) in enumerate(zip(wholes, fractions, strict=True)):
-                if rest == "000" and _EITHER_MARK.fullmatch(f"{whole},{rest}"):
+                if rest == "000" and EITHER_MARK.fullmatch(f"{whole},{rest}"):
                     table[name][row] = Unclear(f"{whole},{rest}", reason)
 
 
@@ -64,7 +67,7 @@ def _marks_shown(cells: list[str]) -> set[str]:
     marks: set[str] = set()
     for cell in set(cells):
         for mark in ".,":
-            if mark in cell and mark not in marks and not _EITHER_MARK.fullmatch(cell):
+            if mark in cell and mark not in marks and not EITHER_MARK.fullmatch(cell):
                 marks.update(mark if typed_number(cell, mark) is not None else "")
     return marks
 
@@ -72,20 +75,23 @@ def _marks_shown(cells: list[str]) -> set[str]:
 class _Style:
     """The decimal mark for 1.234 and for 1,234, or None where nothing settles it."""
 
-    def __init__(self, marks: set[str], delimiter: str | None, chosen: bool) -> None:
+    def __init__(
+        self, marks: set[str], delimiter: str | None, chosen: bool, typed: Collection[str]
+    ) -> None:
         only = next(iter(marks)) if len(marks) == 1 else None
         self.workbook = delimiter is None
+        self.typed = typed
         self.guessed = not marks
         self.with_comma = only or ("," if delimiter == ";" and not marks else None)
         self.with_point = only or ("." if delimiter != ";" and not marks else None)
-        if self.workbook:  # its own numbers were written out with points
-            self.with_point = "."
-        elif delimiter == "," and not chosen:
+        if delimiter == "," and not chosen:
             self.with_point = None if only == "," else "."
 
     def read(self, cell: str, percent: bool) -> Any:
-        if _EITHER_MARK.fullmatch(cell):
+        if EITHER_MARK.fullmatch(cell):
             mark = self.with_comma if "," in cell else self.with_point
+            if self.workbook and "." in cell and cell not in self.typed:
+                mark = "."  # a stored number, which was written out with a point
             # A spreadsheet that saves 20,000 more likely means thousands than twenty.
             if mark is None or (self.guessed and cell.endswith(",000")):
                 return Unclear(

@@ -2,14 +2,14 @@
 
 import contextlib
 import io
-import re
-import zipfile
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from popnet._errors import InputError, LimitError, import_extra, suggestion
-from popnet._formats import limits
+from popnet._formats import xlsx
+from popnet._formats.cells import EITHER_MARK
 from popnet._formats.draft import Draft, some
 from popnet._formats.headers import known_ends
 from popnet._formats.options import Options
@@ -17,17 +17,13 @@ from popnet._formats.rows import Rows
 from popnet._formats.source import Source
 from popnet._formats.table import read_edge_table
 
-_FILLED_CELL = re.compile(
-    rb'<(?:\w+:)?c\s[^>]{0,200}?\br="([A-Z]{1,7})(\d{1,10})"[^>]{0,200}(?<!/)>'
-)
-
 
 class Workbook:
     def __init__(self, source: Source) -> None:
         calamine = import_extra("python_calamine", "excel", f"Reading {source.name}")
         self._source = source
         with self._reading():
-            _check_archive(source)
+            xlsx.check_size(source)
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
             self.visible = [
                 sheet.name
@@ -77,7 +73,13 @@ class Workbook:
 
     def rows(self, sheet: str, options: Options) -> Rows:
         source = Source(f"{self._source.name}, sheet {sheet!r}", b"", notes=self._source.notes)
-        cells = self.cells(sheet)
+        typed = {
+            cell.strip()
+            for row in self.cells(sheet)
+            for cell in row
+            if isinstance(cell, str) and "." in cell and EITHER_MARK.fullmatch(cell.strip())
+        }
+        cells = self._with_percent_signs(sheet)
         # Empty columns at the left are a margin.
         margin = min((at for row in cells for at in islice(_filled_in(row), 1)), default=0)
         texts = ([_text(cell) for cell in row[margin:]] for row in cells)
@@ -86,7 +88,18 @@ class Workbook:
             for line, row in enumerate(texts, 1)
             if row
         )
-        return Rows(source, rows, None)
+        return Rows(source, rows, None, frozenset(typed))
+
+    def _with_percent_signs(self, sheet: str) -> list[list[Any]]:
+        """Return the cells, with a number that is shown as a percentage written as one."""
+        cells = list(map(list, self.cells(sheet)))
+        with self._reading():
+            for row, column, factor in xlsx.percent_cells(self._source, sheet):
+                # A formula with no saved value may lie outside the rectangle.
+                inside = row < len(cells) and column < len(cells[row])
+                if inside and type(cell := cells[row][column]) in (int, float):
+                    cells[row][column] = f"{(Decimal(repr(cell)) * factor).normalize():f}%"
+        return cells
 
 
 def read_excel(source: Source, options: Options) -> Draft:
@@ -117,25 +130,3 @@ def _text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
     return str(cell)
-
-
-def _check_archive(source: Source) -> None:
-    """Refuse what would not fit in memory: the library holds a sheet as a full rectangle."""
-    if not source.data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        limits.check_bytes(source.name, sum(member.file_size for member in archive.infolist()))
-        for member in archive.infolist():
-            if "worksheets/" not in member.filename or not member.filename.endswith(".xml"):
-                continue
-            height = count = 0
-            letters = set()
-            for cell in _FILLED_CELL.finditer(archive.read(member)):
-                letters.add(cell[1])
-                height = max(height, int(cell[2]))
-                count += 1
-            limits.check_cells(source.name, height * max(map(_column, letters), default=0), count)
-
-
-def _column(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))

@@ -77,7 +77,7 @@ def add_node_table(draft: Draft, table: Rows, column: str | int | None, options:
 
     columns = name_columns(header, body, skip=(key,))
     label = find_name(list(columns), _LABELS)
-    attributes = convert_columns(columns, [label or ""], table.delimiter, options.decimal)
+    attributes = convert_columns(columns, [label or ""], table, options.decimal)
     rename(attributes, _LABELS, "label")
     standardise_nodes(source, attributes)
     for values in draft.node_attributes.values():

@@ -34,6 +34,7 @@ class Rows:
     source: Source
     rows: Iterator[tuple[int, list[str], bool]]  # as Row, which is slower to make
     delimiter: str | None  # None in a workbook
+    typed: frozenset[str] = frozenset()  # a workbook's text cells like 1.234; the rest are numbers
 
 
 def text_rows(source: Source, options: Options) -> Rows:

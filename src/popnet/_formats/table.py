@@ -72,7 +72,7 @@ def read_edge_table(table: Rows, options: Options) -> Draft:
 
     columns = name_columns(layout.header, body, skip=(first, second))
     identity = find_name(list(columns), EDGE_IDS + EDGE_IDS_TOO)
-    attributes = convert_columns(columns, [identity or ""], table.delimiter, options.decimal)
+    attributes = convert_columns(columns, [identity or ""], table, options.decimal)
     rename(attributes, [plain_name(identity)] if identity else [], "id")
     bare = layout.header is None and table.delimiter == SPACES and layout.width == 3
     if bare and body.columns[2][0].startswith("{"):
