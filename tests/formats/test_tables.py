@@ -341,3 +341,9 @@ def test_thousands_cut_at_their_comma_are_doubted(read):
 def test_a_number_too_small_for_a_float_is_not_read_as_0(read, tiny):
     with pytest.raises(InputError, match="line 3"):
         failures(read(f"u,v,failure\na,b,0.0\nb,c,{tiny}\n"))
+
+
+@pytest.mark.parametrize("column", ["Repair hours", "Duration", "Outages a year"])
+def test_failure_data_does_not_stand_in_for_a_missing_end(read, column):
+    with pytest.raises(InputError, match="cannot tell which columns"):
+        read(f"From,failure,{column}\na,0.1,10\nb,0.1,12\n")

@@ -39,7 +39,10 @@ _PATTERNS = [
 
 EDGE_IDS = ("id", "uid", "edgeid", "linkid", "lineid", "pipeid", "branchid", "circuitid")
 EDGE_IDS_TOO = ("link", "edge", "line", "pipe", "branch", "name")
-_DATA = re.compile(r"^(fail|unavail|avail|mtbf|mttr|rate|length|weight|dist|prob|cost|capacity)")
+_DATA = re.compile(
+    r"^(fail|unavail|avail|mtbf|mttr|rate|repair|outage|duration"
+    r"|length|weight|dist|prob|cost|capacity)"
+)
 
 
 class Ends(NamedTuple):
