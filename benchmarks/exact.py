@@ -73,20 +73,24 @@ def race(job, graph, factor):
     return Row(job, measured, target, theirs >= factor * ours)
 
 
+def both(network, repeats):
+    """Return our seconds, and both times in words."""
+    ours, peer = timed(network, repeats), graphillion(network, PEER_SECONDS)
+    theirs = peer if isinstance(peer, str) else f"{peer[0] * 1e3:.1f} ms"
+    return ours, f"{ours * 1e3:.1f} ms; Graphillion {theirs}"
+
+
 def beside_peer(job, network, limit=None):
-    ours, peer = timed(network, 3), graphillion(network, PEER_SECONDS)
-    theirs = peer if isinstance(peer, str) else f"{peer[0]:.2f} s"
+    ours, measured = both(network, 3)
     target = "finishes in 2 GB" if limit is None else f"under {limit} s"
     met = limit is None or ours < limit
-    return Row(job, f"{ours * 1e3:.1f} ms; Graphillion {theirs}", target, met)
+    return Row(job, measured, target, met)
 
 
 def small(job, graph):
     """Where the fixed cost of a call decides."""
-    network = popnet.Network.from_networkx(graph)
-    ours, peer = timed(network, 21), graphillion(network, PEER_SECONDS)
-    theirs = peer if isinstance(peer, str) else f"{peer[0] * 1e3:.1f} ms"
-    return Row(job, f"{ours * 1e3:.1f} ms; Graphillion {theirs}")
+    _, measured = both(popnet.Network.from_networkx(graph), 21)
+    return Row(job, measured)
 
 
 def refusal(job, graph):

@@ -27,17 +27,17 @@ def workbook(**sheets):
                 sheet.cell(row, column, value).number_format = code
     saved = io.BytesIO()
     book.save(saved)
-    return _undated(saved)
+    return repacked(saved.getvalue())
 
 
-def _undated(saved):
-    """Take the time of saving out, so that a seeded test meets the same bytes in every run."""
-    repacked = io.BytesIO()
-    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(repacked, "w") as new:
+def repacked(data, edit=bytes):
+    """Edit each part. The time of saving goes, so that seeded tests meet the same bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
         for name in old.namelist():
             if name != "docProps/core.xml":
-                new.writestr(zipfile.ZipInfo(name), old.read(name), zipfile.ZIP_DEFLATED)
-    return repacked.getvalue()
+                new.writestr(zipfile.ZipInfo(name), edit(old.read(name)), zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
 
 
 def noted(network, words):

@@ -1,15 +1,13 @@
 """Damaged and oversized files get an answer or a clear refusal, never a crash."""
 
 import gzip
-import io
 import random
-import zipfile
 
 import pytest
 
 from popnet import InputError, LimitError
 from popnet._formats import limits
-from tests.formats.samples import SAMPLES, sample, workbook
+from tests.formats.samples import SAMPLES, repacked, sample, workbook
 
 PIECES = [
     *(bytes([byte]) for byte in b"\"'[](){}<>,;#%&=\n\t -.0\0\xff"),
@@ -127,12 +125,7 @@ def test_a_small_file_cannot_ask_for_much_memory(read, text, message):
 
 
 def test_a_stray_cell_far_out_in_a_workbook_is_refused(read):
-    moved = io.BytesIO()
-    with (
-        zipfile.ZipFile(io.BytesIO(workbook(A=[["from", "to"], [1, 2]]))) as old,
-        zipfile.ZipFile(moved, "w") as new,
-    ):
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b'r="B2"', b'r="XFD1048576"'))
+    book = workbook(A=[["from", "to"], [1, 2]])
+    moved = repacked(book, lambda part: part.replace(b'r="B2"', b'r="XFD1048576"'))
     with pytest.raises(LimitError, match="stray cells"):
-        read(moved.getvalue())
+        read(moved)

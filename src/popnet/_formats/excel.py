@@ -73,13 +73,15 @@ class Workbook:
 
     def rows(self, sheet: str, options: Options) -> Rows:
         source = Source(f"{self._source.name}, sheet {sheet!r}", b"", notes=self._source.notes)
+        cells = self.cells(sheet)
+        del self._cells[sheet]  # they are rewritten below
         typed = {
             cell.strip()
-            for row in self.cells(sheet)
+            for row in cells
             for cell in row
             if isinstance(cell, str) and "." in cell and EITHER_MARK.fullmatch(cell.strip())
         }
-        cells = self._with_percent_signs(sheet)
+        self._write_percent_signs(sheet, cells)
         # Empty columns at the left are a margin.
         margin = min((at for row in cells for at in islice(_filled_in(row), 1)), default=0)
         texts = ([_text(cell) for cell in row[margin:]] for row in cells)
@@ -90,16 +92,14 @@ class Workbook:
         )
         return Rows(source, rows, None, frozenset(typed))
 
-    def _with_percent_signs(self, sheet: str) -> list[list[Any]]:
-        """Return the cells, with a number that is shown as a percentage written as one."""
-        cells = list(map(list, self.cells(sheet)))
+    def _write_percent_signs(self, sheet: str, cells: list[list[Any]]) -> None:
+        """Replace each number that is shown as a percentage with that text."""
         with self._reading():
             for row, column, factor in xlsx.percent_cells(self._source, sheet):
                 # A formula with no saved value may lie outside the rectangle.
                 inside = row < len(cells) and column < len(cells[row])
                 if inside and type(cell := cells[row][column]) in (int, float):
                     cells[row][column] = f"{(Decimal(repr(cell)) * factor).normalize():f}%"
-        return cells
 
 
 def read_excel(source: Source, options: Options) -> Draft:
